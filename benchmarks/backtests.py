@@ -10,12 +10,14 @@ import pandas as pd
 
 from benchmarks.known_models import garch_paths, unit_t, var_and_es
 from benchmarks.measure import report, run_varbt
+from varbt.backtests.cases import Settings
 from varbt.conventions import Target, super_level
 from varbt.randomness import keyed_rng
 from varbt.reports.tables import render_tables
 from varbt.rolling.workers import Workers
 from varbt.series import ForecastSeries
-from varbt.studies.verdict.assess import Settings, assess_market, combine, prepare
+from varbt.studies.verdict.assess import assess_market, prepare
+from varbt.studies.verdict.tables import combine
 
 TARGETS = tuple(Target(side, level) for side in ("long", "short") for level in (0.95, 0.99))
 LEVELS = {level for target in TARGETS for level in (target.level, super_level(target.level))}

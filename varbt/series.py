@@ -1,9 +1,12 @@
 """One model's dated forecasts for one market: what rolling makes and backtests read."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from varbt.arrays import Dates, Floats, Texts
-from varbt.conventions import Position, Target
+import numpy as np
+
+from varbt.arrays import Bools, Dates, Floats, Texts
+from varbt.conventions import OK, Position, Target
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class ForecastSeries:
     liquidation: dict[Position, Floats] = field(default_factory=dict)  # quotes markets only
     extras: dict[str, Floats] = field(default_factory=dict)  # further forecasts file columns
     parameters: dict[str, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def fell_back(self) -> Bools:
+        """The days whose forecast did not come from the model as specified."""
+        return np.zeros(len(self.returns), bool) if self.status is None else self.status != OK
 
     def losses(self, target: Target) -> Floats:
         return target.sign * self.liquidation.get(target.position, self.returns)

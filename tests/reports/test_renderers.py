@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from varbt.reports.cells import printable
 from varbt.reports.console import print_table
 from varbt.reports.csv_text import to_csv
+from varbt.reports.labels import printable
 from varbt.reports.markdown import to_markdown
 
 NAMES = ["<b>x</b>", "a|b", "=1+1", "[red]x[/]", "*a* _b_ `c`", "a\\|b", "![x](y) &lt;", ":smile:"]

@@ -1,7 +1,6 @@
 import os
 import signal
 import threading
-from collections import deque
 
 import numpy  # noqa: F401  (loads the BLAS whose threads are counted)
 import pytest
@@ -22,16 +21,6 @@ def test_a_task_that_raises_or_kills_fails_alone():
     assert "ZeroDivisionError" in results.pop(0).cause
     assert "died" in results.pop(3).cause
     assert results == {number: 12 // number for number in range(1, 20) if number != 3}
-
-
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_follow_ups_run_even_after_the_last_task(jobs):
-    follow_ups, seen = deque(), []
-    with Workers(jobs) as workers:
-        for task, result in workers.map(lambda number: number - 1, [3], follow_ups):
-            seen.append(task)
-            follow_ups.extend([result] if result else [])
-    assert seen == [3, 2, 1]
 
 
 def test_tasks_are_drawn_lazily():

@@ -1,6 +1,7 @@
 """The Basel traffic light over rolling years, and the capital rules that hang on it."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,7 @@ def rolling_zones(sample: Sample) -> tuple[Ints, Ints]:
     return counts, np.searchsorted(zone_starts(span, sample.alpha), counts, side="right")
 
 
+@lru_cache(maxsize=64)
 def zone_starts(days: int, alpha: float) -> Ints:
     """The fewest violations that are yellow, and red. No violation is always green."""
     at_most = bdtr(np.arange(days + 1), days, alpha)

@@ -10,7 +10,7 @@ import numpy as np
 from varbt.arrays import Floats, Ints
 from varbt.backtests.losses import PERCENT
 from varbt.backtests.sample import Sample
-from varbt.conventions import OK, Target, super_level
+from varbt.conventions import Target, super_level
 from varbt.series import ForecastSeries
 
 ALL = "all"  # the period that every study has
@@ -52,15 +52,17 @@ class Case:
 
 def build_case(series: ForecastSeries, period: str, target: Target, settings: Settings) -> Case:
     rows, losses = _period_rows(series, period, settings), series.losses(target)
-    # The sums of the last days reach past the data: their outcome is not missing, but not due.
-    due = (rows <= len(losses) - series.horizon) | np.isfinite(losses[rows])
-    tested = rows[due & (rows % series.horizon == 0)]
-    var = series.var.get(target, np.full(len(losses), np.nan))
-    scored = tested[np.isfinite(losses[tested]) & np.isfinite(var[tested])]
+    var = series.var[target] if target in series.var else np.full(len(losses), np.nan)
+    tested = rows
+    if series.horizon > 1:
+        # The sums of the last days reach past the data: their outcome is not missing, but not due.
+        due = (rows <= len(losses) - series.horizon) | np.isfinite(losses[rows])
+        tested = rows[due & (rows % series.horizon == 0)]
+    scored = tested[(np.isfinite(losses) & np.isfinite(var))[tested]]
     beyond = Target(target.position, super_level(target.level, settings.super_ratio))
 
     def on_scored_days(values: Floats | None) -> Floats | None:
-        return None if values is None else values[scored]
+        return values if values is None or len(scored) == len(values) else values[scored]
 
     sample = Sample(
         losses[scored],
@@ -74,8 +76,8 @@ def build_case(series: ForecastSeries, period: str, target: Target, settings: Se
         seed=settings.seed,
     )
     day_numbers = scored if series.dates is None else series.dates[scored].astype(np.int64)
-    status = np.array([], dtype=object) if series.status is None else series.status[rows]
-    fallbacks = Counter(map(str, status[status != OK]))
+    statuses = () if series.status is None else series.status[rows[series.fell_back[rows]]]
+    fallbacks = Counter(map(str, statuses))
     return Case(series, period, target, sample, day_numbers, len(tested) - len(scored), fallbacks)
 
 

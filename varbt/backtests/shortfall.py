@@ -94,9 +94,15 @@ def _student_tails(alpha: float) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=16)
 def _unit_excesses(count: int, shape: float, seed: int) -> NDArray[np.float32]:
     """Generalised Pareto draws with mean 1."""
-    exponential = -np.log(null_depths(count, seed).astype(np.float32))
-    excesses = np.expm1(shape * exponential) * ((1 - shape) / shape) if shape else exponential
+    exponential = _exponentials(count, seed)
+    # Not expm1, which numpy cannot vectorise on most processors; 1e-5 is close enough here.
+    excesses = (np.exp(shape * exponential) - 1) * ((1 - shape) / shape) if shape else exponential
     return np.asarray(excesses, dtype=np.float32)
+
+
+@lru_cache(maxsize=2)
+def _exponentials(count: int, seed: int) -> NDArray[np.float32]:
+    return -np.log(null_depths(count, seed).astype(np.float32))
 
 
 @kernel

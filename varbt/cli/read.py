@@ -41,8 +41,8 @@ def command(
 
 def _name(market: "Market") -> tuple[str, str]:
     """For the terminal and for a CSV cell. Imported here, as one file needs no pandas."""
-    from varbt.reports.cells import printable
     from varbt.reports.csv_text import spreadsheet_text
+    from varbt.reports.labels import printable
 
     encoding = sys.stdout.encoding or "utf-8"
     name = printable(market.name).encode(encoding, "backslashreplace").decode(encoding)

@@ -38,7 +38,6 @@ def command(
             return
         with loading():
             from varbt.reports.progress import Progress
-            from varbt.reports.terminal import print_verdict
             from varbt.studies.run.study import run
 
         result = run(
@@ -52,6 +51,8 @@ def command(
             quiet=quiet,
         )
         if result and not quiet:
+            from varbt.reports.terminal import print_verdict
+
             print_verdict(result)
         progress = Progress(quiet)
         progress.note(f"The results are in {result.output}.")

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from varbt.garbage import without_collector
 from varbt.rolling.interrupts import Interrupted, stop_on_signals
 from varbt.rolling.threads import default_to_one_thread
 
@@ -37,13 +38,10 @@ Scheduler = Annotated[
 
 @contextmanager
 def loading() -> Iterator[None]:
-    """Around the heavy imports: their objects last, so searching them for garbage is time lost."""
-    gc.disable()
-    try:
+    """Around the heavy imports, whose objects are then never searched for garbage."""
+    with without_collector():
         yield
-    finally:
         gc.freeze()
-        gc.enable()
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Sources to markets: the way in for every command."""
 
-import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from varbt.errors import InputError, suggest
+from varbt.garbage import without_collector
 from varbt.markets.builtin import builtin_path
 from varbt.markets.limits import MAX_PORTFOLIO_DEPTH
 from varbt.markets.market import Market, MarketError
@@ -82,7 +82,7 @@ class _Reader:
         key = path, source.model_dump(include=set(Layout.model_fields) - _ROW_KEYS)
         if self._last is None or self._last[0] != key or not self._last[1].serves(wanted):
             self._last = None  # free one table before the next is built
-            with _without_collector():
+            with without_collector():
                 self._last = key, read_table(path, source, wanted)
         return build_market(name, self._last[1], source)
 
@@ -131,15 +131,3 @@ def _blaming(entry: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise MarketError(entry, error.message, error.file, error.line) from None
-
-
-@contextmanager
-def _without_collector() -> Iterator[None]:
-    """A table is a list for every row and no cycle, so looking for cycles only costs time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

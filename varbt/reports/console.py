@@ -12,7 +12,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from varbt.reports.cells import Formats, is_numeric, printable, readable_columns
+from varbt.reports.cells import Formats, is_numeric, readable_columns
+from varbt.reports.labels import printable
 
 
 def print_line(text: str = "", style: str = "") -> None:

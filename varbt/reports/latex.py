@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from varbt.backtests.battery import TEST_TABLES
-from varbt.reports.cells import is_missing, is_numeric, p_value_text, printable, readable
+from varbt.reports.cells import is_missing, is_numeric, readable
+from varbt.reports.labels import p_value_text, printable, target_label
 from varbt.reports.tables import TITLES
-from varbt.reports.wording import row_labels, target_label
+from varbt.reports.wording import row_labels
 
 _PREAMBLE = "% Needs \\usepackage{booktabs,float}\n"
 _SECTION_COLUMNS = ("market", "period", "position", "level")

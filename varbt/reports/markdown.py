@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from varbt.reports.cells import Formats, is_numeric, printable, readable_columns
+from varbt.reports.cells import Formats, is_numeric, readable_columns
+from varbt.reports.labels import printable
 
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 # An underscore inside a word is no emphasis, so names like dq_cc stay as they are.

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from varbt.reports.cells import is_missing, p_value_text, readable, readable_columns
+from varbt.reports.cells import is_missing, readable, readable_columns
 from varbt.reports.console import print_line, print_table
 from varbt.reports.csv_text import to_csv
 from varbt.reports.html.page import Table
+from varbt.reports.labels import p_value_text
 from varbt.reports.markdown import escape_markdown, to_markdown
 
 _PIPED_WIDTH = 120

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from varbt.reports.cells import printable
+from varbt.reports.labels import printable
 
 REDRAW_SECONDS = 0.1
 

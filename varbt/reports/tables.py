@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from varbt.backtests.battery import TEST_TABLES
-from varbt.reports.cells import is_numeric, p_value_text, readable, readable_columns
+from varbt.reports.cells import is_numeric, readable, readable_columns
 from varbt.reports.csv_text import to_csv
+from varbt.reports.labels import p_value_text, target_label
 from varbt.reports.markdown import escape_markdown, pipe_table
-from varbt.reports.wording import QUESTIONS, market_answers, row_labels, target_label
+from varbt.reports.wording import QUESTIONS, market_answers, row_labels
 
 TITLES = {
     "kupiec": "Kupiec's coverage tests",

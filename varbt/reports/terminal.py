@@ -10,7 +10,8 @@ from varbt.backtests.basel import ZONES
 from varbt.backtests.battery import FIRST_STAGE, TEST_TABLES
 from varbt.backtests.cases import ALL
 from varbt.reports.console import print_line, print_table
-from varbt.reports.wording import choice, row_labels, target_label, weak_passes
+from varbt.reports.labels import target_label
+from varbt.reports.wording import choice, row_labels, weak_passes
 
 _MOST_ROWS = 40  # of models over several markets; past it each market gets one line
 _SHOWN_TESTS = ("uc", "ind", "cc", "dq_cc", "gmm_cc", "muc", "z2")

@@ -1,4 +1,4 @@
-"""How models, cases and tests are named and the answer is put, wherever it is shown."""
+"""How the tests' questions and the answer are put, wherever they are shown."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from varbt.backtests.cases import ALL
-from varbt.reports.cells import is_missing, level_text
+from varbt.reports.cells import is_missing
+from varbt.reports.labels import level_text, model_label
 
 WEAK_POWER = 0.8  # below this, a pass says little
 _MOST_NAMES = 12
@@ -33,10 +34,6 @@ QUESTIONS = {
 }
 
 
-def model_label(model: str, window: int | None, shares_name: bool) -> str:
-    return f"{model} (window {window})" if shares_name else model
-
-
 def row_labels(table: pd.DataFrame) -> list[str]:
     """Each row's model, with its window where its market has that model at several."""
     windows = [None if is_missing(window) else window for window in table["window"].tolist()]
@@ -44,10 +41,6 @@ def row_labels(table: pd.DataFrame) -> list[str]:
     rows = list(zip(markets, table["model"].tolist(), windows, strict=True))
     uses = Counter((market, model) for market, model, _ in set(rows))
     return [model_label(model, window, uses[market, model] > 1) for market, model, window in rows]
-
-
-def target_label(position: str, level: float) -> str:
-    return f"{position} {level_text(level)}"
 
 
 def market_answers(tables: dict[str, pd.DataFrame], period: str = ALL) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """Where tasks run: joblib's process pool on this machine, or a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -66,6 +67,7 @@ def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     hold_to_one_thread()
+    gc.freeze()  # searching a fork's inherited objects would copy their memory
     if os.name == "posix":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

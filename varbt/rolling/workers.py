@@ -1,10 +1,10 @@
 """An unordered map over workers that outlives a failed task or a dead worker."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 from varbt.rolling.interrupts import raise_if_interrupted
@@ -14,7 +14,6 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 TASKS_PER_WORKER = 3  # in flight: enough that no worker waits while results are saved
-_NO_TASK: Any = object()
 
 
 @dataclass(frozen=True)
@@ -64,35 +63,24 @@ class Workers:
         self._exits.close()
 
     def map(
-        self,
-        function: Callable[[Task], Result],
-        tasks: Iterable[Task],
-        follow_ups: deque[Task] | None = None,
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Iterator[tuple[Task, Result | Failure]]:
-        """Each task with its result, as it finishes. Tasks are drawn lazily, in this thread.
-
-        Tasks that the caller adds to `follow_ups` on seeing a result go before the rest.
-        """
-        remaining = iter(tasks)
-
-        def draw() -> Any:
-            return follow_ups.popleft() if follow_ups else next(remaining, _NO_TASK)
-
+        """Each task with its result, as it finishes. Tasks are drawn lazily, in this thread."""
         finished: Iterator[tuple[Task, Result | Failure]]
         if self._pool is None:
-            finished = ((task, attempt(function, task)) for task in iter(draw, _NO_TASK))
+            finished = ((task, attempt(function, task)) for task in tasks)
         else:
-            finished = self._fan_out(self._pool, function, draw)
+            finished = self._fan_out(self._pool, function, iter(tasks))
         for task, result in finished:
             raise_if_interrupted()
             yield task, result
 
     def _fan_out(
-        self, pool: Pool, function: Callable[[Task], Result], draw: Callable[[], Task]
+        self, pool: Pool, function: Callable[[Task], Result], tasks: Iterator[Task]
     ) -> Iterator[tuple[Task, Result | Failure]]:
         flying: dict[Future[Any], Task] = {}
         while True:
-            while len(flying) < TASKS_PER_WORKER * pool.size and (task := draw()) is not _NO_TASK:
+            for task in islice(tasks, TASKS_PER_WORKER * pool.size - len(flying)):
                 flying[_submit(pool, function, task)] = task
             if not flying:
                 return

@@ -13,7 +13,7 @@ from varbt.rolling.records import Record
 from varbt.rolling.workers import Failure, Workers
 from varbt.spec.experiment import Experiment
 from varbt.studies.plan.run import Plan, plan_run
-from varbt.studies.run.record import Unfinished
+from varbt.studies.unfinished import Unfinished
 
 COLUMNS = ("market", "model", "window", "as_of", "position", "level", "var", "es")
 

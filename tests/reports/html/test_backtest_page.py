@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 from benchmarks.report import TARGETS, scaled_models, timed_report
 from tests.reports.html.studies import ODD_NAME, opening, study, text_of, usual_study
 from tests.support import ROOT
+from varbt.backtests.cases import Settings
 from varbt.cli.app import app
 from varbt.reports.html import backtest_page, market_view
 from varbt.reports.wording import QUESTIONS
-from varbt.studies.verdict.assess import Settings
 
 LONG_99 = Settings((TARGETS[2],))
 

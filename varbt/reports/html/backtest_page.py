@@ -6,11 +6,11 @@ import pandas as pd
 
 from varbt.backtests.battery import ES_TESTS, FIRST_STAGE
 from varbt.backtests.cases import ALL
-from varbt.reports.cells import level_text
 from varbt.reports.html.answer import answer
 from varbt.reports.html.grids import LEGEND, TESTS, Rows, Standings
 from varbt.reports.html.market_view import MARKET_BYTES, MarketView
 from varbt.reports.html.page import Item, Page, Section, Table, render_page, size
+from varbt.reports.labels import level_text
 from varbt.reports.wording import QUESTIONS, row_labels
 
 _OPEN_MARKETS = 4  # with more, each market is folded

@@ -9,10 +9,10 @@ import pandas as pd
 from varbt.backtests.battery import ES_TESTS, FIRST_STAGE, TEST_TABLES, VAR_TESTS
 from varbt.backtests.cases import ALL
 from varbt.backtests.result import NEEDS
-from varbt.reports.cells import is_missing, p_value_text
+from varbt.reports.cells import is_missing
 from varbt.reports.html.market_view import numbered, standing
 from varbt.reports.html.page import Cell, Table
-from varbt.reports.wording import target_label
+from varbt.reports.labels import p_value_text, target_label
 
 TESTS = (*FIRST_STAGE, *(test for test in VAR_TESTS + ES_TESTS if test not in FIRST_STAGE))
 LEGEND = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from varbt.backtests.basel import YEAR, daily_capital
 from varbt.backtests.cases import Case
-from varbt.reports.cells import readable
+from varbt.reports.labels import number_text
 from varbt.reports.plots.axes import Axis, number_axis
 from varbt.reports.plots.chart import Chart
 from varbt.reports.plots.picture import Picture
@@ -23,7 +23,7 @@ def capital_chart(
         return
     days, charge = case.day_numbers[YEAR:], daily_capital(case.sample)
     title = f"Daily capital charge, {case.target.position} position"
-    caption = f"Under Basel II, in the unit of the VaR. Its mean is {readable(charge.mean())}"
+    caption = f"Under Basel II, in the unit of the VaR. Its mean is {number_text(charge.mean())}"
     if leader is not case and _is_charged(leader):
         common, own, other = np.intersect1d(
             days, leader.day_numbers[YEAR:], assume_unique=True, return_indices=True
@@ -31,7 +31,7 @@ def capital_chart(
         if len(common):
             days, charge = common, charge[own] - daily_capital(leader.sample)[other]
             title += ", less model 1's"
-            caption += f", and the mean difference {readable(charge.mean())}"
+            caption += f", and the mean difference {number_text(charge.mean())}"
     axis = number_axis(min(charge.min(), 0), max(charge.max(), 0))
     chart = Chart(time, axis, _HEIGHT)
     ends = np.array(list(periods.values()), "M8[D]").astype(np.int64).ravel()

@@ -9,14 +9,12 @@ from scipy.special import bdtr, ndtri
 from varbt.arrays import Floats, Ints
 from varbt.backtests.basel import YEAR, ZONES, rolling_zones, zone_starts
 from varbt.backtests.cases import Case
-from varbt.conventions import OK
 from varbt.diagnostics.tails import plotting_positions, qq_ranks
-from varbt.reports.cells import level_text
+from varbt.reports.labels import level_text, target_label
 from varbt.reports.plots.axes import Axis, log_axis, number_axis
 from varbt.reports.plots.chart import Chart, legend
 from varbt.reports.plots.market_charts import runs
 from varbt.reports.plots.picture import Picture
-from varbt.reports.wording import target_label
 from varbt.series import ForecastSeries
 
 _BINS = 20
@@ -35,8 +33,7 @@ def day_numbers(series: ForecastSeries) -> Ints:
 
 
 def fallback_stretches(series: ForecastSeries) -> Stretches:
-    flagged = np.zeros(len(series.returns), bool) if series.status is None else series.status != OK
-    return runs(day_numbers(series), flagged)
+    return runs(day_numbers(series), series.fell_back)
 
 
 def var_chart(cases: Sequence[Case], time: Axis, fallbacks: Stretches) -> Picture:

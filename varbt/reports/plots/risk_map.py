@@ -10,7 +10,7 @@ import numpy as np
 from varbt.arrays import Floats, Ints
 from varbt.backtests.risk_map import p_exact_grid, super_violations
 from varbt.backtests.sample import Sample
-from varbt.reports.cells import level_text
+from varbt.reports.labels import level_text
 from varbt.reports.plots.axes import number_axis
 from varbt.reports.plots.chart import Chart, legend
 from varbt.reports.plots.picture import Picture

@@ -9,7 +9,7 @@ from varbt.arrays import Bools, Dates, Floats, Ints
 from varbt.conventions import Target
 from varbt.errors import InputError
 from varbt.markets.quality import CUMULATIVE, persistence
-from varbt.reports.cells import level_text
+from varbt.reports.labels import level_text
 from varbt.series import ForecastSeries
 
 LARGEST_AMOUNT = 1e100  # squares of amounts must not overflow

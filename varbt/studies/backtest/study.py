@@ -13,11 +13,12 @@ from varbt.backtests.cases import ALL, Settings
 from varbt.backtests.losses import PERCENT
 from varbt.conventions import Position, Target, complement, super_level
 from varbt.errors import InputError
-from varbt.reports.cells import level_text
+from varbt.reports.labels import level_text
 from varbt.series import ForecastSeries
 from varbt.spec.fields import Day, Level, Section
 from varbt.studies.backtest.book import Book, Forecast
-from varbt.studies.verdict.assess import assess_market, combine, data_warnings
+from varbt.studies.verdict.assess import assess_market
+from varbt.studies.verdict.tables import combine, data_warnings
 
 MOST_DAYS = 1_000_000
 MOST_EXPECTED_VIOLATIONS = 10_000

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from varbt.markets.market import Market
-from varbt.reports.cells import level_text
 from varbt.reports.html.page import Gallery, Page, Picture, Section, render_page
+from varbt.reports.labels import level_text
 from varbt.reports.panels import Panel, across, html_tables, panel_files, with_error
 from varbt.reports.plots import sample_plots
 from varbt.spec.names import file_name

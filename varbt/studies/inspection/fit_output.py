@@ -9,10 +9,10 @@ import pandas as pd
 
 from varbt.conventions import OK
 from varbt.markets.market import Market
-from varbt.reports.cells import is_missing, p_value_text, readable
+from varbt.reports.cells import is_missing, readable
 from varbt.reports.html.page import Gallery, Page, Section, render_page
+from varbt.reports.labels import p_value_text, target_label
 from varbt.reports.panels import Panel, across, html_tables, panel_files, with_error
-from varbt.reports.wording import target_label
 from varbt.spec.names import file_name
 from varbt.studies.inspection.fit import Fitted
 from varbt.studies.inspection.panels import gpd_panel, notes_by_case, plain_panel, tests_panel

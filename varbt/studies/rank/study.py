@@ -22,7 +22,7 @@ from varbt.studies.rank.page import render_report
 from varbt.studies.rank.plan import Contest, plan_contests
 from varbt.studies.rank.scoring import Batch, blank_scores, score_batch
 from varbt.studies.rank.tables import Tables, combine, market_tables, render, scores_csv
-from varbt.studies.run.record import Unfinished
+from varbt.studies.unfinished import Unfinished
 
 PATHS_PER_BATCH = 5
 FALLBACK_WARNING = 0.01  # the share of a model's days

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from varbt.reports.console import print_line, print_table
-from varbt.reports.wording import row_labels, target_label
+from varbt.reports.labels import target_label
+from varbt.reports.wording import row_labels
 from varbt.studies.rank.scoring import SCORES
 from varbt.studies.rank.tables import CASE, Tables
 

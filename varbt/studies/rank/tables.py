@@ -10,8 +10,8 @@ import pandas as pd
 import scipy  # which loads scipy.stats on first use
 
 from varbt.arrays import Floats
-from varbt.reports.cells import p_value_text
 from varbt.reports.csv_text import to_csv
+from varbt.reports.labels import p_value_text
 from varbt.reports.markdown import to_markdown
 from varbt.rolling.jobs import Candidate
 from varbt.rolling.records import Record

@@ -1,38 +1,22 @@
-"""What a run returns, and what it keeps of itself in run.json."""
+"""What a run keeps of itself in run.json."""
 
 import json
 import platform
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from importlib.metadata import version
+from typing import Any
 
 from varbt import __version__
 from varbt.errors import ExitCode
-from varbt.reports.forecast_files import forecasts_path
 from varbt.rolling.keys import code_digest, library_versions
 from varbt.studies.plan.run import Plan
+from varbt.studies.unfinished import Unfinished
 
 FORMAT_VERSION = 1
-
-
-class Unfinished(NamedTuple):
-    """A part of the study that failed. What does not apply is None."""
-
-    market: str | None
-    model: str | None
-    window: int | None
-    cause: str
-
-    def __str__(self) -> str:
-        if self.model is None:
-            return f"{self.market}: {self.cause}" if self.market else self.cause
-        return f"{self.market}: {self.model} with a window of {self.window}: {self.cause}"
 
 
 @dataclass
@@ -62,7 +46,7 @@ class RunRecord:
 
     def to_json(self, plan: Plan) -> str:
         versions = {"varbt": __version__, "varbt_source": code_digest()}
-        versions |= {"python": platform.python_version(), "pandas": pd.__version__}
+        versions |= {"python": platform.python_version(), "pandas": version("pandas")}
         inputs = {
             name: {
                 "source": market.origin,
@@ -91,33 +75,3 @@ class RunRecord:
             "series": self.series,
         }
         return json.dumps(record, indent=2, default=str) + "\n"
-
-
-class RunResult(dict[str, pd.DataFrame]):
-    """The tables by name, such as `result["summary"]`, and how the run ended."""
-
-    def __init__(self, tables: Mapping[str, pd.DataFrame], output: Path, record: RunRecord):
-        super().__init__(tables)
-        self.output = output
-        self.failures = record.failures
-        self.gate_failures = record.gate_failures
-        self.exit_code = record.exit_code
-        self._series = record.series
-
-    def forecasts(self, market: str, model: str, window: int | None = None) -> pd.DataFrame:
-        """One forecasts file, by date. Name the window if the model has several."""
-        windows = [
-            entry["window"]
-            for entry in self._series
-            if (entry["market"], entry["model"]) == (market, model)
-            and window in (None, entry["window"])
-        ]
-        if len(windows) != 1:
-            raise KeyError(
-                f"choose a window from {windows}" if windows else (market, model, window)
-            )
-        path = self.output / forecasts_path(market, model, windows[0])
-        # Through text, because the fast parser of older pandas can be off in the last digit.
-        rows = pd.read_csv(path, index_col="date", dtype=str)
-        rows.index = pd.to_datetime(rows.index)
-        return rows.astype({column: float for column in rows if column != "status"})

@@ -1,28 +1,35 @@
-"""The main job: roll every model over every market, test the forecasts, write the results."""
+"""The main job: roll every model over every market, test the forecasts, write the results.
+
+Nothing here imports pandas until the workers have their last task. Up to the first fit only one
+core is busy, so every import before it adds its whole time to a run.
+"""
 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from varbt.garbage import without_collector
 from varbt.reports.folder import OutputFolder
 from varbt.reports.forecast_files import forecasts_path, render_forecasts
 from varbt.reports.progress import Progress
-from varbt.reports.tables import render_tables
 from varbt.rolling import jobs as rolling_jobs
 from varbt.rolling.ledger import Ledger
 from varbt.rolling.store import Store
-from varbt.rolling.workers import Failure, Workers, attempt
+from varbt.rolling.workers import Workers
 from varbt.series import ForecastSeries
 from varbt.spec.load import SpecSource, load_spec
 from varbt.studies.plan.run import Plan, plan_run
-from varbt.studies.run.judgement import Judgement, judge, report_page
-from varbt.studies.run.record import RunRecord, RunResult, Unfinished
+from varbt.studies.run.judgement import judge
+from varbt.studies.run.record import RunRecord
 from varbt.studies.run.series import dated_series, series_entry
+from varbt.studies.unfinished import Unfinished
 from varbt.studies.verdict import assess
-from varbt.studies.verdict.gate import gate_failures
+
+if TYPE_CHECKING:
+    from varbt.studies.run.result import RunResult
 
 
 def run(
@@ -35,7 +42,7 @@ def run(
     scheduler: str | None = None,
     latex: bool = False,
     quiet: bool = False,
-) -> RunResult:
+) -> "RunResult":
     """Do what `varbt run` does, files included, and return the tables as DataFrames.
 
     `spec` is the path of a YAML spec, or a mapping with the same keys. Bad input raises
@@ -52,12 +59,10 @@ def run(
         OutputFolder(root, "run", settings, progress.warn) as folder,
         Store(folder.store_path, fresh) as store,
     ):
-        tables = _Run(plan, workers, folder, progress, record).execute(store, latex)
-    for warning in assess.data_warnings(tables) if tables else ():
-        progress.warn(warning)
+        result = _Run(plan, workers, folder, progress, record).execute(store, latex)
     for failure in record.failures:
         progress.error(str(failure))
-    return RunResult(tables, root, record)
+    return result
 
 
 @dataclass
@@ -68,7 +73,7 @@ class _Run:
     progress: Progress
     record: RunRecord
 
-    def execute(self, store: Store, latex: bool) -> dict[str, pd.DataFrame]:
+    def execute(self, store: Store, latex: bool) -> "RunResult":
         for warning in store.warnings:
             self.progress.warn(warning)
         with self.record.timing("preparing"):
@@ -77,18 +82,19 @@ class _Run:
         with self.record.timing("forecasting"):
             self._forecast(ledger)
         with self.record.timing("testing"):
-            assess.prepare()
             judgement = judge(self.plan, self._write_forecasts(ledger), self.workers, self.progress)
             self.record.failures += judgement.failures
         with self.record.timing("reporting"):
-            if judgement.tables:
-                self._report(judgement, latex)
+            from varbt.studies.run.reporting import report
+            from varbt.studies.run.result import RunResult
+
+            tables = report(self.plan, judgement, self.record, self.folder, self.progress, latex)
         if self.workers.deaths:
             self.progress.warn("a worker died, and the work that it held was started again.")
         self.record.workers, self.record.counts = self.workers.count, ledger.counts
         self.folder.write("run.json", self.record.to_json(self.plan))
         store.prune()
-        return judgement.tables
+        return RunResult(tables, self.folder.root, self.record)
 
     def _prepare(self, ledger: Ledger) -> None:
         fits, todo = ledger.counts["fits"], ledger.counts["fits_computed"]
@@ -96,6 +102,7 @@ class _Run:
             stored = f"; {fits - todo:,} more are stored" if todo < fits else ""
             self.progress.note(f"{todo:,} fits to compute{stored}.")
         rolling_jobs.prepare(ledger.pending)
+        assess.prepare()
 
     def _forecast(self, ledger: Ledger) -> None:
         days = sum(len(job.block) for job in ledger.pending)
@@ -123,19 +130,5 @@ class _Run:
             for series in finished:
                 path = forecasts_path(series.market, series.model, series.window)
                 self.folder.write(path, render_forecasts(series))
-
-    def _report(self, judgement: Judgement, latex: bool) -> None:
-        self.record.gate_failures = gate_failures(judgement.tables, self.plan.experiment.gate)
-        self.folder.write_all(render_tables(judgement.tables))
-        if latex:
-            from varbt.reports.latex import render_latex
-
-            self.folder.write_all(render_latex(judgement.tables))
-        if not judgement.views:
-            return
-        page = attempt(report_page, self.plan, judgement, self.record)
-        if isinstance(page, Failure):
-            cause = f"report.html could not be made: {page.cause}"
-            self.record.failures.append(Unfinished(None, None, None, cause))
-        else:
-            self.folder.write("report.html", page)
+        with without_collector():
+            import_module("varbt.studies.run.reporting")

@@ -1,21 +1,16 @@
-"""From forecast series to every table."""
+"""From one market's forecast series to its rows of every table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from varbt.backtests.cases import ALL, Settings, build_case
 from varbt.conventions import Target, super_level
-from varbt.reports.cells import printable
-from varbt.reports.wording import row_labels
 from varbt.series import ForecastSeries
-from varbt.studies.verdict.choice import add_tallies, choose, tally
-from varbt.studies.verdict.columns import COLUMNS, Row, to_frame
+from varbt.studies.verdict.choice import choose, tally
+from varbt.studies.verdict.columns import COLUMNS, Row
 from varbt.studies.verdict.comparison import compare, mark_best_losses
 from varbt.studies.verdict.scores import Scores, score_case
-
-__all__ = ["Assessment", "Settings", "assess_market", "combine", "data_warnings", "prepare"]
 
 Assessment = dict[str, list[Row]]  # one market's rows, by table
 
@@ -34,30 +29,6 @@ def assess_market(series: Sequence[ForecastSeries], settings: Settings) -> Asses
             rows["pass_counts"].append(tally(record))
         rows["verdict"] += choose(records)
     return rows
-
-
-def combine(assessments: Iterable[Assessment]) -> dict[str, pd.DataFrame]:
-    """The tables by name, with markets in the order given."""
-    markets = list(assessments)
-    rows = {table: [row for market in markets for row in market[table]] for table in COLUMNS}
-    rows["pass_counts"] = add_tallies(rows["pass_counts"])
-    return {table: to_frame(table, rows[table]) for table in COLUMNS}
-
-
-def data_warnings(tables: dict[str, pd.DataFrame]) -> list[str]:
-    """Fallback days, missing days and empty periods: what even a quiet run must say."""
-    summary, warnings = tables["summary"], []
-    for row, label in zip(summary.itertuples(), row_labels(summary), strict=True):
-        who = f"{row.market}, {label}"
-        if row.period == ALL and row.fallback_days:
-            warnings.append(f"{who}: fallback days: {row.fallback_days} ({row.fallbacks})")
-        if row.period == ALL and row.missing_days:
-            warnings.append(
-                f"{who}: days not scored for a missing outcome or VaR: {row.missing_days}"
-            )
-        if not row.observations and not row.missing_days:
-            warnings.append(f"{row.market}: no forecast falls in the period {row.period}")
-    return [printable(warning) for warning in dict.fromkeys(warnings)]
 
 
 def prepare() -> None:

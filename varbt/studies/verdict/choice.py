@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from varbt.backtests.battery import ES_TESTS, FIRST_STAGE, VAR_TESTS
-from varbt.reports.wording import target_label
+from varbt.reports.labels import target_label
 from varbt.studies.verdict.columns import Row
 from varbt.studies.verdict.scores import Scores
 

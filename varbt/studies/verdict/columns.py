@@ -1,9 +1,6 @@
 """The columns of the result tables. Users' scripts depend on these names."""
 
-from collections.abc import Sequence
 from typing import Any
-
-import pandas as pd
 
 from varbt.backtests.battery import ES_TESTS, TEST_TABLES, VAR_TESTS
 
@@ -56,12 +53,3 @@ COLUMNS = {
         relative_loss survives:flag pick:flag reason:text"""
     ),
 }
-
-
-def to_frame(table: str, rows: Sequence[Row]) -> pd.DataFrame:
-    """Each column has its type, with or without rows. What a row lacks is missing, or empty."""
-    columns = {}
-    for name, dtype in COLUMNS[table].items():
-        absent = "" if dtype == "object" else None
-        columns[name] = pd.Series([row.get(name, absent) for row in rows], dtype=dtype)
-    return pd.DataFrame(columns)

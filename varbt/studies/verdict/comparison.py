@@ -10,7 +10,7 @@ import numpy as np
 from varbt.backtests.cases import Case, Settings
 from varbt.backtests.comparison import diebold_mariano, model_confidence_set
 from varbt.backtests.losses import daily_quantile_loss
-from varbt.reports.wording import model_label
+from varbt.reports.labels import model_label
 from varbt.studies.verdict.columns import Row
 from varbt.studies.verdict.scores import Scores, case_row
 

@@ -10,8 +10,8 @@ from varbt.backtests.cases import ALL
 from varbt.backtests.nulls import SMALLEST_P
 from varbt.backtests.result import NEEDS
 from varbt.errors import InputError
-from varbt.reports.cells import printable
-from varbt.reports.wording import row_labels, target_label
+from varbt.reports.labels import printable, target_label
+from varbt.reports.wording import row_labels
 from varbt.spec.gate import Gate
 
 

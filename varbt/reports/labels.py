@@ -1,0 +1,32 @@
+"""One name or number as text for people to read."""
+
+import re
+
+# Control characters and the marks that reorder or break a line.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """One line that cannot move the cursor: control characters are spelled out."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def number_text(value: float) -> str:
+    """Four significant digits, but every digit before the point."""
+    return f"{value:,.0f}" if 9999.5 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def p_value_text(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def model_label(model: str, window: int | None, shares_name: bool) -> str:
+    return f"{model} (window {window})" if shares_name else model
+
+
+def target_label(position: str, level: float) -> str:
+    return f"{position} {level_text(level)}"
