@@ -34,7 +34,7 @@ def simulated_p_value(simulated: Floats, observed: float) -> float:
     Draws on which the statistic is undefined (NaN) are left out, as such a sample would be.
     """
     as_large = np.count_nonzero(simulated >= _with_ties(observed))
-    return float((1 + as_large) / (1 + np.count_nonzero(~np.isnan(simulated))))
+    return float((1 + as_large) / (1 + len(simulated) - np.count_nonzero(np.isnan(simulated))))
 
 
 def likely_counts(days: int, rate: float) -> Ints:

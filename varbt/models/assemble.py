@@ -8,6 +8,7 @@ from varbt.arrays import Floats, Ints, Texts
 from varbt.conventions import OK, Target
 from varbt.models.distributions import Distributions
 from varbt.models.laws.base import Law
+from varbt.models.laws.normal import Normal
 from varbt.models.protocol import Block, Forecasts
 
 
@@ -50,6 +51,9 @@ class Parametric:
 
     def sample(self, row: int, size: int, rng: np.random.Generator) -> Floats:
         return self.law.sample(self.shapes[row], size, rng)
+
+
+STANDARD_NORMAL = Parametric(Normal(), np.empty((1, 0)))
 
 
 def assemble(

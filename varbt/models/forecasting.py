@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varbt.arrays import Bools, Floats
-from varbt.models.assemble import Parametric, assemble
-from varbt.models.laws.normal import Normal
+from varbt.models.assemble import STANDARD_NORMAL, assemble
 from varbt.models.protocol import Block, Forecasts, Model
 from varbt.models.yardsticks import COLLAPSED, measure, yardsticks
 
@@ -64,10 +63,9 @@ def _sane(model: Model, block: Block, forecasts: Forecasts) -> Bools:
 
 
 def _fallback(block: Block) -> Forecasts:
-    normal = Parametric(Normal(), np.empty((1, 0)))
     sticks, rows = yardsticks(block), np.zeros(len(block), dtype=int)
     sigma = sticks.fallback_sigma * np.sqrt(block.horizon)
-    return assemble(block, normal, rows, sticks.mean * block.horizon, sigma)
+    return assemble(block, STANDARD_NORMAL, rows, sticks.mean * block.horizon, sigma)
 
 
 def _overwrite(

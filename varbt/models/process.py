@@ -29,7 +29,7 @@ def law_problem(name: str) -> Problem:
     """The law alone, fitted to standardised residuals."""
     law = law_named(name)
     settings = [pointers.address(law.scores, pointers.LAW)]
-    return Problem(likelihood.law_objective, law.lower, law.upper, [law.start], 1, settings)
+    return Problem(likelihood.law_objective, law.lower, law.upper, [law.start], 1, settings, name)
 
 
 def shape_parameters(name: str, shapes: Floats) -> dict[str, Floats]:
@@ -71,6 +71,7 @@ class Process:
             starts,
             likelihood.SCRATCH_ROWS,
             settings,
+            f"{type(mean).__name__} {type(volatility).__name__} {self.distribution}",
         )
 
     def floor(self, days: Floats) -> Floats:

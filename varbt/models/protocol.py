@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from varbt.arrays import Floats, Ints, Texts
 from varbt.conventions import Target
 from varbt.history import History
+from varbt.models.trail import Trail
 from varbt.randomness import keyed_rng
 
 Shared = TypeVar("Shared")
@@ -38,6 +39,7 @@ class Block:
     market: str = ""
     origin: int = 0  # where row 0 stands in the whole series
     pit_outcomes: Floats | None = None  # stands in for the realised returns in the PIT
+    trail: Trail | None = field(default=None, repr=False, compare=False)  # saves time only
     _shared: dict[Hashable, Any] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -57,6 +59,10 @@ class Block:
     def refit_of_day(self) -> Ints:
         """For each day, the index in `refit_days` of the fit that it uses."""
         return np.arange(len(self)) // self.refit_every
+
+    def refits_in(self, days: int) -> int:
+        """How many refit periods fit in so many days; at least one."""
+        return max(1, days // self.refit_every)
 
     def window_starts(self, days: Ints) -> Ints:
         """The window of day t is rows `start` to t − 1."""

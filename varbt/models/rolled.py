@@ -58,16 +58,12 @@ def stale(block: Block, law: Law) -> Bools:
     ]
 
 
-def _explore_every(block: Block) -> int:
-    return max(1, _EXPLORE_DAYS // block.refit_every)
-
-
 def roll_process(process: Process, block: Block) -> Rolled:
     returns, windows = block_windows(block, process.mean.centred)
     starts, lengths = block.window_starts(block.refit_days), np.diff(windows.offsets)
     unusable = stale(block, process.law)
     floors = np.where(unusable, np.inf, process.floor(lengths))
-    refits = process.problem.refit(windows, floors, _explore_every(block))
+    refits = process.problem.refit(windows, floors, block.refits_in(_EXPLORE_DAYS), block.trail)
     centres, scales = windows.centres[refits.sources], windows.scales[refits.sources]
     residuals = Windows(windows.values, windows.offsets)  # in place: the fits are done
     mean, sigma, collapsed = filter_refits(
@@ -106,7 +102,9 @@ def roll_process(process: Process, block: Block) -> Rolled:
 def with_law(rolled: Rolled, distribution: str, block: Block) -> Rolled:
     """The second step: fit a law to the residuals of a normal fit."""
     law, refit_of_day = law_named(distribution), block.refit_of_day
-    refits = law_problem(distribution).refit(rolled.residuals, None, _LAW_EXPLORE_EVERY)
+    refits = law_problem(distribution).refit(
+        rolled.residuals, None, _LAW_EXPLORE_EVERY, block.trail
+    )
     shapes = law.natural(refits.thetas)
     normal = [np.log(rolled.law.pdf(z, rolled.shapes[0]) + 1e-300).sum() for z in rolled.residuals]
     return replace(

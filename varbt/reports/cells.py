@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,22 @@ def readable_columns(frame: pd.DataFrame, formats: Formats | None = None) -> lis
     """Each column as its heading followed by its cells."""
     formats = {"level": ".12g", **(formats or {})}
     return [
-        [readable(name), *(_formatted(value, formats.get(str(name))) for value in column.tolist())]
+        [readable(name), *each_cell(column, partial(_formatted, formats.get(str(name))))]
         for name, column in frame.items()
     ]
 
 
-def _formatted(value: object, style: str | Callable[[Any], str] | None) -> str:
+def each_cell(column: pd.Series, text: Callable[[Any], str]) -> list[str]:
+    """Names, counts and flags repeat down a column, and are put into words once."""
+    values = column.tolist()
+    kinds = set(map(type, values)) - {type(pd.NA)}
+    if kinds not in ({str}, {int}, {bool}):  # in a mix, True and 1 would count as one
+        return list(map(text, values))
+    texts = {value: text(value) for value in set(values)}
+    return list(map(texts.__getitem__, values))
+
+
+def _formatted(style: str | Callable[[Any], str] | None, value: object) -> str:
     if style is None or is_missing(value) or (isinstance(style, str) and isinstance(value, str)):
         return readable(value)
     return format(value, style) if isinstance(style, str) else printable(style(value))

@@ -2,19 +2,19 @@
 
 import csv
 import io
-from collections.abc import Iterable
+import math
 
 import numpy as np
 import pandas as pd
 
-from varbt.reports.cells import is_missing
+from varbt.reports.cells import each_cell, is_missing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Numbers keep 12 significant digits, and a missing value is an empty cell."""
-    columns = [[_cell(name), *_cells(column)] for name, column in frame.items()]
+    columns = [[_cell(name), *each_cell(column, _cell)] for name, column in frame.items()]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue()
@@ -26,21 +26,13 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def _cells(column: pd.Series) -> Iterable[str]:
-    values = column.tolist()
-    if not all(type(value) is str for value in values):
-        return map(_cell, values)
-    texts = {text: spreadsheet_text(text) for text in set(values)}  # names repeat down a column
-    return map(texts.__getitem__, values)
-
-
 def _cell(value: object) -> str:
     if isinstance(value, str):
         return spreadsheet_text(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.12g}"
     if is_missing(value):
         return ""
-    if isinstance(value, float):
-        return f"{value:.12g}"
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, int | np.number):

@@ -14,7 +14,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from varbt.errors import InputError
-from varbt.reports.manifest import Manifest, file_digest, is_inside, write_durably
+from varbt.reports.manifest import FileDigests, Manifest, is_inside, write_durably
 from varbt.reports.progress import Progress
 
 STATE_FOLDER = ".varbt"
@@ -43,6 +43,7 @@ class OutputFolder:
         self._staging = self._state / "staging"
         self._lock = FileLock(self._state / "lock", timeout=LOCK_WAIT_SECONDS)
         self._written: dict[str, str] = {}
+        self._digests = FileDigests()
 
     @property
     def store_path(self) -> Path:
@@ -82,7 +83,7 @@ class OutputFolder:
             raise ValueError(f"{name!r} is not inside the output folder")
         data = content.encode() if isinstance(content, str) else content
         self._written[name] = hashlib.sha256(data).hexdigest()
-        if file_digest(self.root / name) == self._written[name]:
+        if self._digests.of(self.root / name) == self._written[name]:
             self._staged(name).unlink(missing_ok=True)
             return
         try:
@@ -144,7 +145,7 @@ class OutputFolder:
         if other == self.command or not self._staged(REPORT).exists():
             return
         name = f"report_{other}.html"
-        if is_inside(name) and file_digest(self.root / REPORT) in manifest.digests[REPORT]:
+        if is_inside(name) and self._digests.of(self.root / REPORT) in manifest.digests[REPORT]:
             self._set_aside_unless_ours(name)
             manifest.commands[name], manifest.digests[name] = other, [*manifest.digests[REPORT]]
             manifest.save()
@@ -163,7 +164,9 @@ class OutputFolder:
 
     def _set_aside_unless_ours(self, name: str) -> None:
         path = self.root / name
-        if not os.path.lexists(path) or file_digest(path) in self._manifest.digests.get(name, ()):
+        if not os.path.lexists(path) or self._digests.of(path) in self._manifest.digests.get(
+            name, ()
+        ):
             return
         spares = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
         spare = next(spare for spare in spares if not os.path.lexists(spare))

@@ -60,11 +60,21 @@ def is_inside(name: str) -> bool:
     return bool(path.parts) and not (Path(name).anchor or ".." in path.parts or "\\" in name)
 
 
-def file_digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+class FileDigests:
+    """SHA-256 of files. One is read again only if the system says that it has changed."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Path, int, int, int, int], str] = {}
+
+    def of(self, path: Path) -> str | None:
+        if not path.is_file():
+            return None
+        stat = path.stat()
+        version = (path, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+        if version not in self._known:
+            with path.open("rb") as file:
+                self._known[version] = hashlib.file_digest(file, "sha256").hexdigest()
+        return self._known[version]
 
 
 def write_durably(path: Path, content: bytes) -> None:

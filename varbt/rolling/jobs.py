@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from varbt.history import History
@@ -55,6 +55,7 @@ class Job:
 
     block: Block
     candidates: tuple[Candidate, ...]
+    block_days: int  # the block's length once it is full
 
     @property
     def fits(self) -> int:
@@ -96,13 +97,13 @@ class Assignment:
                 market=self.market,
                 **self.settings,
             )
-            yield Job(block, group.candidates)
+            yield Job(block, group.candidates, group.block_days)
 
 
 def run_job(job: Job) -> list[Record | Failure]:
     """One result per candidate: a model that fails does not take the others with it."""
     # On a copy, so that the shared fits are freed with it.
-    block = deepcopy(job.block)
+    block = replace(job.block, history=deepcopy(job.block.history))
     results = [attempt(forecast_block, candidate.model, block) for candidate in job.candidates]
     return [result if isinstance(result, Failure) else to_record(result) for result in results]
 

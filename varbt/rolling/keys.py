@@ -25,9 +25,14 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
 
+@cache
+def _versions() -> bytes:
+    return f"{code_digest()}{library_versions()}".encode()
+
+
 def content_key(*parts: Any) -> bytes:
     """Parts are numbers, text, arrays, models, and tuples, lists, dicts or dataclasses of them."""
-    digest = hashlib.sha256(f"{code_digest()}{library_versions()}".encode())
+    digest = hashlib.sha256(_versions())
     _feed(digest, parts)
     return digest.digest()
 

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from varbt.models.protocol import Block, Forecasts
+from varbt.models.trail import Trail
 from varbt.rolling.jobs import Assignment, Candidate, Job, run_job
 from varbt.rolling.keys import content_key
+from varbt.rolling.records import Record
 from varbt.rolling.roll import join
 from varbt.rolling.store import Store
+from varbt.rolling.trails import load_trail, save_trail
 from varbt.rolling.workers import Failure, Workers
 
 
@@ -24,14 +27,23 @@ class Ledger:
             for job in assignment.jobs():
                 self._enter(job)
 
+    @property
+    def carries_on(self) -> bool:
+        """Whether a pending block may find some of its fits done already."""
+        return any(job.block.trail and job.block.trail.refits for job in self.pending)
+
     def compute(self, workers: Workers, advance: Callable[[float], None]) -> None:
         """Run the pending jobs. `advance` is told of each one's days."""
-        for job, results in workers.map(run_job, self.pending):
-            for candidate, outcome in job.outcomes(results):
+        for job, result in workers.map(_run_with_trail, self.pending):
+            results, trail = (result, None) if isinstance(result, Failure) else result
+            for (candidate, outcome), key in zip(job.outcomes(results), _keys(job), strict=True):
                 if isinstance(outcome, Failure):
                     self._fail(job.block, candidate, outcome)
                 else:
-                    self._store.put(_key(job.block, candidate), outcome)
+                    self._store.put(key, outcome)
+            if trail is not None:
+                self.counts["fits_computed"] -= trail.spared
+                save_trail(self._store, job, trail)
             advance(len(job.block))
 
     def forecasts(self, assignment: Assignment) -> Iterator[tuple[Candidate, Forecasts]]:
@@ -47,15 +59,17 @@ class Ledger:
 
     def _enter(self, job: Job) -> None:
         missing = []
-        for candidate in job.candidates:
-            key = _key(job.block, candidate)
+        for candidate, key in zip(job.candidates, _keys(job), strict=True):
             self._keys.setdefault((job.block.market, candidate.label), []).append(key)
             if key not in self._store:
                 missing.append(candidate)
         self.counts["fits"] += job.fits
         self.counts["blocks"] += len(job.candidates)
+        # Asked for even with nothing to compute, so that the store keeps it for tomorrow.
+        trail = load_trail(self._store, job)
         if missing:
-            self.pending.append(replace(job, candidates=tuple(missing)))
+            block = replace(job.block, trail=trail)
+            self.pending.append(replace(job, block=block, candidates=tuple(missing)))
             self.counts["fits_computed"] += self.pending[-1].fits
             self.counts["blocks_computed"] += len(missing)
 
@@ -64,6 +78,11 @@ class Ledger:
         self.failures[series] = min(found, self.failures.get(series, found))
 
 
-def _key(block: Block, candidate: Candidate) -> bytes:
-    # The name is no part of it: renaming a model costs nothing.
-    return content_key(block, candidate.model)
+def _keys(job: Job) -> list[bytes]:
+    """One per candidate. Its name is no part of it: renaming a model costs nothing."""
+    block = content_key(job.block)
+    return [content_key(block, candidate.model) for candidate in job.candidates]
+
+
+def _run_with_trail(job: Job) -> tuple[list[Record | Failure], Trail | None]:
+    return run_job(job), job.block.trail

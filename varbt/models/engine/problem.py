@@ -1,5 +1,6 @@
 """A likelihood with box bounds, and the ways to maximise it."""
 
+import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 from varbt.arrays import Floats, Ints, Texts
 from varbt.conventions import OK
 from varbt.models.engine import pointers
-from varbt.models.engine.refits import FAILED, refit_windows
+from varbt.models.engine.refits import FAILED, Search, refit_windows
 from varbt.models.engine.windows import Windows
+from varbt.models.trail import Trail
 
 MOST_PASSES = 600
 NO_FIT = "no_fit"
@@ -37,7 +39,8 @@ class Problem:
 
     It returns the log-likelihood and fills scores[j, t], the derivative of observation t's term in
     theta[j]. `scratch` holds scratch_rows × (len(data) + 1) floats; `settings` are integers.
-    A problem holds addresses of compiled code, so it cannot go to another process.
+    A problem holds addresses of compiled code, so it cannot go to another process. `name`
+    tells apart the problems that share an objective.
     """
 
     def __init__(
@@ -48,7 +51,9 @@ class Problem:
         starts: ArrayLike,
         scratch_rows: int = 0,
         settings: Sequence[int] = (),
+        name: str = "",
     ):
+        self.name = f"{objective.__module__}.{objective.__name__} {name}"
         self.objective = objective
         self.box = np.array([lower, upper], dtype=float)
         self.starts = np.clip(np.array(starts, dtype=float, ndmin=2), *self.box)
@@ -65,24 +70,26 @@ class Problem:
 
     def fit(self, data: Floats, floor: float = -np.inf) -> Optimum:
         """The best maximum from all the starts; one below `floor` has not converged."""
-        thetas, logliks, outcomes, _ = self._solve(Windows.of([data]), np.array([floor]), 1)
-        return Optimum(thetas[0], float(logliks[0]), bool(outcomes[0] != FAILED))
+        found = self._solve(Windows.of([data]), np.array([floor]), 1)
+        return Optimum(found.thetas[0], float(found.logliks[0]), bool(found.outcomes[0] != FAILED))
 
     def refit(
         self,
         windows: Sequence[Floats] | Windows,
         floors: Floats | None = None,
         explore_every: int = 10,
+        trail: Trail | None = None,
     ) -> Refits:
         """Fit each window from the one before, with one cold start every `explore_every` windows.
 
-        A fit below its floor has failed; a floor of infinity skips the window.
+        A fit below its floor has failed; a floor of infinity skips the window. The first windows
+        are not fitted again if the `trail` knows them; the result is the same.
         """
         if not isinstance(windows, Windows):
             windows = Windows.of(windows)
         if floors is None:
             floors = np.full(len(windows), -np.inf)
-        thetas, logliks, outcomes, passes = self._solve(windows, floors, explore_every)
+        thetas, logliks, outcomes, passes = self._solve(windows, floors, explore_every, trail)[:4]
         own, failed = np.arange(len(windows)), outcomes == FAILED
         last_good = np.maximum.accumulate(np.where(failed, -1, own))
         status = np.array([OK, "cold_retry", "last_good_fit"], dtype=object)[outcomes]
@@ -91,11 +98,31 @@ class Problem:
         return Refits(thetas[sources], np.where(failed, np.nan, logliks), status, sources, passes)
 
     def _solve(
-        self, windows: Windows, floors: Floats, explore_every: int
-    ) -> tuple[Floats, Floats, Ints, Ints]:
-        problem = (self._address, self.settings, self.scratch_rows, self.box, self.starts)
-        data = (windows.values, windows.offsets, np.array(floors, dtype=float))
-        return refit_windows(*problem, *data, explore_every, MOST_PASSES)
+        self, windows: Windows, floors: Floats, explore_every: int, trail: Trail | None = None
+    ) -> Search:
+        floors = np.array(floors, dtype=float)
+        search, first = Search.blank(len(windows), self.starts[0]), 0
+
+        def digest(count: int) -> str:
+            """Of all that the search has read after `count` windows."""
+            offsets = windows.offsets[: count + 1]
+            state = hashlib.sha256(f"{self.name} {explore_every} {count}".encode())
+            for array in (self.box, self.starts, offsets, windows.values[: offsets[-1]]):
+                state.update(np.ascontiguousarray(array).data)
+            state.update(floors[:count].data)
+            return state.hexdigest()
+
+        if trail is not None and (known := trail.recall(digest(trail.refits), Search._fields)):
+            first = trail.refits
+            for array, saved in zip(search, known, strict=True):
+                array[: len(saved)] = saved
+        varied = (self.starts != self.starts[0]).any(axis=0) | (len(self.starts) == 1)
+        problem = (self._address, self.settings, self.scratch_rows, self.box, self.starts, varied)
+        data = (windows.values, windows.offsets, floors)
+        refit_windows(*problem, *data, first, explore_every, MOST_PASSES, tuple(search))
+        if trail is not None:
+            trail.keep(digest(len(windows)), search._asdict())
+        return search
 
     def influence(self, theta: Floats, data: Floats) -> Floats:
         """How far each observation moves the estimate: parameters × observations.

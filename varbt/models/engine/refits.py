@@ -4,17 +4,44 @@ A likelihood can have several maxima that trade places as the window moves. So t
 followed too, and cold starts keep looking for new ones.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from varbt.arrays import Floats, Ints
-from varbt.compiled import kernel
-from varbt.models.engine.climb import SAME, climb
+from varbt.arrays import Bools, Floats, Ints
+from varbt.compiled import inlined, kernel
+from varbt.models.engine.climb import SAME, Maxima, climb
 from varbt.models.engine.newton import box_step, squared_distance
 
 FITTED, COLD_RETRY, FAILED = 0, 1, 2
 _MOST_MAXIMA = 3
 _CONTENDING = 3.0  # a maximum further below the best is dropped
 _NEAR_BOUND = 12.0  # squared distance in standard errors
+
+
+class Search(NamedTuple):
+    """Each window's result, and the slots of the maxima that go on to the next window."""
+
+    thetas: Floats  # for a failed window, the highest point reached
+    logliks: Floats
+    outcomes: Ints
+    passes: Ints  # over the data
+    points: Floats
+    curvatures: Floats
+    heights: Floats
+
+    @classmethod
+    def blank(cls, windows: int, start: Floats) -> "Search":
+        size, slots = len(start), _MOST_MAXIMA + 1
+        return cls(
+            thetas=np.tile(start, (windows, 1)),
+            logliks=np.full(windows, -np.inf),
+            outcomes=np.full(windows, FAILED, np.int64),
+            passes=np.zeros(windows, np.int64),
+            points=np.zeros((slots, size)),
+            curvatures=np.zeros((slots, size, size)),
+            heights=np.full(slots, -np.inf),
+        )
 
 
 @kernel
@@ -39,11 +66,16 @@ def _keep_contenders(points: Floats, curvatures: Floats, heights: Floats) -> int
 
 
 @kernel
-def _onto_nearest_bound(theta: Floats, curvature: Floats, box: Floats, out: Floats) -> bool:
-    """The likeliest point on the nearest lower bound, if one is near and not yet reached.
+def _start_on_bound(maxima: Maxima, box: Floats, slot: int) -> bool:
+    """Put in a slot the likeliest point on a lower bound, if the best maximum is near one.
 
     A maximum there can be too narrow for any fixed start to find, as EGARCH's is at α = 0.
     """
+    points, curvatures, heights = maxima
+    best = _keep_contenders(points, curvatures, heights)
+    if heights[best] == -np.inf:
+        return False
+    theta, curvature = points[best], curvatures[best]
     size, nearest = len(theta), _NEAR_BOUND
     pull, step, point = np.empty(size), np.empty(size), np.empty(size)
     for j in range(size):
@@ -55,9 +87,22 @@ def _onto_nearest_bound(theta: Floats, curvature: Floats, box: Floats, out: Floa
         distance = squared_distance(point, theta, curvature)
         if SAME < distance < nearest:
             nearest = distance
-            for i in range(size):
-                out[i] = point[i]
+            _copy(point, points[slot])
     return nearest < _NEAR_BOUND
+
+
+@inlined
+def _free_slot(heights: Floats) -> int:
+    slot = 0
+    while heights[slot] > -np.inf and slot < len(heights) - 1:
+        slot += 1
+    return slot
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):  # a slice assignment takes seconds to compile
+        target[i] = source[i]
 
 
 @kernel
@@ -67,82 +112,57 @@ def refit_windows(
     scratch_rows: int,
     box: Floats,
     starts: Floats,
+    varied: Bools,
     values: Floats,
     offsets: Ints,
     floors: Floats,
+    first: int,
     explore_every: int,
     most_passes: int,
-) -> tuple[Floats, Floats, Ints, Ints]:
-    """Window w is values[offsets[w]:offsets[w + 1]]; a fit below floors[w] has failed.
+    search: tuple[Floats, Floats, Ints, Ints, Floats, Floats, Floats],
+) -> None:
+    """Fill a `Search` from window `first` on.
 
-    Returns each window's parameters, log-likelihood, outcome and passes over the data. A failed
-    window holds the highest point reached.
+    Window w is values[offsets[w]:offsets[w + 1]], and a fit below floors[w] has failed. `varied`
+    marks the parameters in which the starts differ; in the others the best fit is the better guess.
+    One function, because numba compiles `climb` again inside every kernel that wraps it.
     """
-    count, size, slots = len(floors), starts.shape[1], _MOST_MAXIMA + 1
-    thetas, logliks = np.empty((count, size)), np.empty(count)
-    outcomes, passes = np.empty(count, np.int64), np.empty(count, np.int64)
-    points, curvatures = np.empty((slots, size)), np.empty((slots, size, size))
-    heights = np.empty(slots)
-    for slot in range(slots):
-        heights[slot] = -np.inf
-    maxima, varied = (points, curvatures, heights), np.empty(size, np.bool_)
-    for i in range(size):
-        varied[i] = len(starts) == 1
-        for start in range(len(starts)):
-            varied[i] |= starts[start, i] != starts[0, i]
-    for w in range(count):
+    thetas, logliks, outcomes, passes, points, curvatures, heights = search
+    maxima, slots, size = (points, curvatures, heights), len(heights), starts.shape[1]
+    for w in range(first, len(floors)):
+        if floors[w] == np.inf:
+            continue
         data = values[offsets[w] : offsets[w + 1]]
         scratch, scores = np.empty(scratch_rows * (len(data) + 1)), np.empty((size, len(data)))
-        task = (objective, settings, data, scratch, scores)
-        logliks[w], passes[w], outcomes[w] = -np.inf, 0, FITTED
-        for i in range(size):
-            thetas[w, i] = starts[0, i]
-        if floors[w] == np.inf:
-            outcomes[w] = FAILED
-            continue
-        followed, cold = False, False
+        task, followed, cold = (objective, settings, data, scratch, scores), False, False
+        turn = w % (explore_every * len(starts))
         # The known maxima, then the cold starts (all if need be, else one in turn), then a bound.
-        for attempt in range(slots + len(starts) + 1):
-            slot, start = attempt, attempt - slots
+        for start in range(-slots, len(starts) + 1):
             if start == 0:
                 cold = heights[_keep_contenders(points, curvatures, heights)] == -np.inf
+            slot = slots + start if start < 0 else _free_slot(heights)
             if start < 0:
-                if heights[slot] == -np.inf:
-                    continue
-                followed = True
+                due = heights[slot] > -np.inf
+                followed |= due
+            elif start < len(starts):
+                due = cold or turn == start * explore_every
+                for i in range(size if due else 0):
+                    points[slot, i] = starts[start, i] if cold or varied[i] else thetas[w, i]
             else:
-                slot = 0
-                while heights[slot] > -np.inf and slot < slots - 1:
-                    slot += 1
-                if start == len(starts):
-                    if w % explore_every:
-                        continue
-                    best = _keep_contenders(points, curvatures, heights)
-                    if heights[best] == -np.inf or not _onto_nearest_bound(
-                        points[best], curvatures[best], box, points[slot]
-                    ):
-                        continue
-                elif cold or w % (explore_every * len(starts)) == start * explore_every:
-                    # Where the starts all agree, the best fit so far is the better guess.
-                    for i in range(size):
-                        points[slot, i] = starts[start, i] if cold or varied[i] else thetas[w, i]
-                else:
-                    continue
+                due = w % explore_every == 0 and _start_on_bound(maxima, box, slot)
+            if not due:
+                continue
+            if start >= 0:
                 curvatures[slot, 0, 0] = 0.0
             height, converged, used = climb(task, box, maxima, slot, most_passes)
             passes[w] += used
             heights[slot] = height if converged and height >= floors[w] else -np.inf
             if height > logliks[w]:
                 logliks[w] = height
-                for i in range(size):
-                    thetas[w, i] = points[slot, i]
+                _copy(points[slot], thetas[w])
             if start >= 0:
                 _keep_contenders(points, curvatures, heights)
         best = _keep_contenders(points, curvatures, heights)
-        if heights[best] == -np.inf:
-            outcomes[w] = FAILED
-            continue
-        logliks[w], outcomes[w] = heights[best], COLD_RETRY if cold and followed else FITTED
-        for i in range(size):
-            thetas[w, i] = points[best, i]
-    return thetas, logliks, outcomes, passes
+        if heights[best] > -np.inf:
+            logliks[w], outcomes[w] = heights[best], COLD_RETRY if cold and followed else FITTED
+            _copy(points[best], thetas[w])

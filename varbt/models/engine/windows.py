@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varbt.arrays import Floats, Ints
+from varbt.arrays import Floats, Ints, offsets_of
 from varbt.compiled import inlined, kernel
 from varbt.models.yardsticks import FLAT, mean_and_deviation
 
@@ -29,10 +29,6 @@ class Windows:
         """Views, one per window."""
         bounds = self.offsets.tolist()
         return [self.values[bounds[w] : bounds[w + 1]] for w in range(len(self))]
-
-
-def offsets_of(lengths: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
 
 
 @inlined

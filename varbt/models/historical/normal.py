@@ -6,15 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from varbt.arrays import Floats
-from varbt.models.assemble import Parametric, assemble
+from varbt.models.assemble import assemble
 from varbt.models.distributions import Distributions
 from varbt.models.historical.base import WindowModel
-from varbt.models.laws.normal import Normal
 from varbt.models.protocol import Block, Forecasts
 from varbt.models.tails.es_variants import GpdEs, vary_es
 from varbt.models.tails.samples import Samples
-
-STANDARD_NORMAL = Parametric(Normal(), np.empty((1, 0)))
 
 
 class NormalWindowModel(GpdEs, WindowModel):

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from varbt.models.assemble import STANDARD_NORMAL
 from varbt.models.distributions import Distributions
 from varbt.models.ewma import RISKMETRICS_DECAY
-from varbt.models.historical.normal import STANDARD_NORMAL, NormalWindowModel
+from varbt.models.historical.normal import NormalWindowModel
 from varbt.models.historical.updating import (
     Decay,
     next_sigmas,

@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from varbt.arrays import Floats
-from varbt.models.historical.normal import STANDARD_NORMAL, NormalWindowModel
+from varbt.models.assemble import STANDARD_NORMAL
+from varbt.models.historical.normal import NormalWindowModel
 from varbt.models.protocol import Block, Forecasts
 from varbt.models.tails.samples import slice_moments
 

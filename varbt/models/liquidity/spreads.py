@@ -52,9 +52,8 @@ def roll_spreads(block: Block) -> RolledSpreads:
     seen = [unit.counts(quotes[a : b - 1]) for unit, a, b in zip(units, starts, stops, strict=True)]
     windows = [counts[:length] for counts, length in zip(seen, refits - starts, strict=True)]
     constant = np.array([np.ptp(window) == 0 for window in windows])
-    fits = ingarch.problem().refit(
-        windows, np.where(constant, np.inf, -np.inf), max(1, _EXPLORE_DAYS // block.refit_every)
-    )
+    floors = np.where(constant, np.inf, -np.inf)
+    fits = ingarch.problem().refit(windows, floors, block.refits_in(_EXPLORE_DAYS), block.trail)
     noise, residuals, means, sigmas = tie_breakers(block), [], [], []
     parameters = np.full((len(refits), len(ingarch.NAMES)), np.nan)
     for r, window in enumerate(windows):

@@ -68,7 +68,7 @@ def _roll(block: Block) -> tuple[Rolled, list[Estimate], list[Floats]]:
     returns, windows = block_windows(block, centred=True)
     unusable, lengths = stale(block, _LAW), np.diff(windows.offsets)
     floors = np.where(unusable, np.inf, floor(lengths))
-    refits = problem().refit(windows, floors, max(1, _EXPLORE_DAYS // block.refit_every))
+    refits = problem().refit(windows, floors, block.refits_in(_EXPLORE_DAYS), block.trail)
     centres, scales = windows.centres[refits.sources], windows.scales[refits.sources]
     estimates = list(map(Estimate, refits.thetas, centres, scales))
     starts, stops = block.window_starts(block.refit_days), [*block.refit_days[1:], block.stop]

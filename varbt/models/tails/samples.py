@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varbt.arrays import Floats, Ints
+from varbt.arrays import Floats, Ints, offsets_of
 from varbt.compiled import inlined, kernel
 from varbt.conventions import Target
 from varbt.models.yardsticks import mean_and_deviation
@@ -73,10 +73,6 @@ def sort_samples(samples: Samples) -> SortedSamples:
     else:
         values = np.concatenate([np.sort(sample) for sample in samples])
     return SortedSamples(values.astype(np.float64, copy=False), offsets)
-
-
-def offsets_of(sizes: Ints) -> Ints:
-    return np.concatenate(([0], np.cumsum(sizes)))
 
 
 def as_queries(values: Floats, rows: Ints) -> tuple[Floats, Ints]:

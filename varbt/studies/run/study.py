@@ -100,7 +100,8 @@ class _Run:
         fits, todo = ledger.counts["fits"], ledger.counts["fits_computed"]
         if fits:
             stored = f"; {fits - todo:,} more are stored" if todo < fits else ""
-            self.progress.note(f"{todo:,} fits to compute{stored}.")
+            most = "At most " * ledger.carries_on
+            self.progress.note(f"{most}{todo:,} fits to compute{stored}.")
         rolling_jobs.prepare(ledger.pending)
         assess.prepare()
 
