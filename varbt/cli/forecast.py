@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from varbt.cli.run_options import Data, Jobs, Quiet, Scheduler, SpecArgument, stoppable
+from varbt.cli.run_options import Data, Jobs, KeepGoing, Quiet, Scheduler, SpecArgument, stoppable
 from varbt.errors import ExitCode
 
 
@@ -20,6 +20,7 @@ def command(
     form: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TABLE,
     jobs: Jobs = None,
     data: Data = None,
+    keep_going: KeepGoing = False,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
@@ -34,7 +35,7 @@ def command(
 
         experiment, progress = load_spec(spec, data), Progress(quiet)
         with Workers(jobs, scheduler) as workers:
-            result = forecast_next_day(experiment, workers, progress)
+            result = forecast_next_day(experiment, workers, progress, keep_going)
     if form is Format.CSV:
         # At full precision, as in the forecasts files.
         safe = result.table.map(lambda cell: spreadsheet_text(cell) if type(cell) is str else cell)

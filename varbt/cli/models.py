@@ -3,11 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 
 def _options(fields: Mapping[str, Any]) -> list[str]:
     lines = []
@@ -28,6 +23,11 @@ def _summary(kind: Any) -> str:
 
 
 def _show(title: str, rows: Iterable[tuple[str, list[str]]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(title=Text(title), title_justify="left", box=box.SIMPLE, show_header=False)
     table.add_column(style="bold", no_wrap=True)
     table.add_column()

@@ -9,6 +9,7 @@ from varbt.cli.run_options import (
     Data,
     Fresh,
     Jobs,
+    KeepGoing,
     Output,
     Quiet,
     Scheduler,
@@ -16,6 +17,7 @@ from varbt.cli.run_options import (
     loading,
     stoppable,
 )
+from varbt.errors import ExitCode
 
 
 def command(
@@ -28,14 +30,14 @@ def command(
         bool, typer.Option("--dry-run", help="Check the spec and the data, and count the fits.")
     ] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Write the tables as LaTeX too.")] = False,
+    keep_going: KeepGoing = False,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Roll the models over the markets, test their forecasts and write the tables."""
     with stoppable():
         if dry_run:
-            _print_size(spec, data, quiet)
-            return
+            raise typer.Exit(_print_size(spec, data, keep_going, quiet))
         with loading():
             from varbt.reports.progress import Progress
             from varbt.studies.run.study import run
@@ -48,6 +50,7 @@ def command(
             fresh=fresh,
             scheduler=scheduler,
             latex=latex,
+            keep_going=keep_going,
             quiet=quiet,
         )
         if result and not quiet:
@@ -61,14 +64,19 @@ def command(
     raise typer.Exit(result.exit_code)
 
 
-def _print_size(spec: Path, data: Path | None, quiet: bool) -> None:
+def _print_size(spec: Path, data: Path | None, keep_going: bool, quiet: bool) -> ExitCode:
     from varbt.reports.console import print_line, print_table
     from varbt.reports.progress import Progress
     from varbt.spec.load import load_spec
     from varbt.studies.plan.run import plan_run
     from varbt.studies.plan.size import size_of
 
-    size = size_of(plan_run(load_spec(spec, data), Progress(quiet)))
+    progress = Progress(quiet)
+    plan = plan_run(load_spec(spec, data), progress, keep_going=keep_going)
+    size = size_of(plan)
     if not quiet:
         print_table(size)
     print_line(f"{size['fits'].sum()} fits for {size['series'].sum()} series of forecasts.")
+    for failure in plan.failures:
+        progress.error(str(failure))
+    return ExitCode.INCOMPLETE if plan.failures else ExitCode.FINISHED

@@ -29,6 +29,12 @@ Data = Annotated[
     typer.Option("--data", metavar="DIR", help="Look for the markets' files here."),
 ]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Compute everything again.")]
+KeepGoing = Annotated[
+    bool,
+    typer.Option(
+        "--keep-going", help="Leave out a market whose file is missing or bad, and exit 1, not 2."
+    ),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings and errors only.")]
 Scheduler = Annotated[
     str | None,

@@ -10,7 +10,7 @@ from varbt.errors import InputError, suggest
 from varbt.garbage import without_collector
 from varbt.markets.builtin import builtin_path
 from varbt.markets.limits import MAX_PORTFOLIO_DEPTH
-from varbt.markets.market import Market, MarketError
+from varbt.markets.market import Market, MarketError, Skipped
 from varbt.markets.paths import find_files, market_name
 from varbt.markets.portfolio import build_portfolio
 from varbt.markets.series import build_market
@@ -26,10 +26,15 @@ def load_source(text: str, **overrides: Any) -> list[Market]:
     return _Reader(Path()).read(None, from_overrides(Source, {"file": text, **overrides}))
 
 
-def load_markets(sources: Mapping[str, Source], base: Path) -> dict[str, Market]:
-    """A spec's markets by name, in its order. A bad entry raises a MarketError."""
+def load_markets(
+    sources: Mapping[str, Source], base: Path, skipped: Skipped | None = None
+) -> dict[str, Market]:
+    """A spec's markets by name, in its order. A bad entry raises a MarketError.
+
+    With `skipped`, the bad markets that it allows are noted there instead.
+    """
     markets: dict[str, Market] = {}
-    reader = _Reader(base)
+    reader = _Reader(base, skipped)
     taken = {
         entry.casefold(): f"the portfolio '{entry}'"
         for entry, source in sources.items()
@@ -50,7 +55,7 @@ def load_markets(sources: Mapping[str, Source], base: Path) -> dict[str, Market]
                 markets[market.name] = replace(market, entry=entry)
     for entry, source in sources.items():
         if source.portfolio is not None:
-            _add_portfolio((entry,), sources, markets)
+            _add_portfolio((entry,), sources, markets, skipped or Skipped())
     order = {entry: place for place, entry in enumerate(sources)}
     return dict(sorted(markets.items(), key=lambda item: order[item[1].entry]))
 
@@ -58,11 +63,20 @@ def load_markets(sources: Mapping[str, Source], base: Path) -> dict[str, Market]
 class _Reader:
     """Keeps the last table, as a wide file may serve hundreds of entries in a row."""
 
-    def __init__(self, base: Path):
-        self.base = base
+    def __init__(self, base: Path, skipped: Skipped | None = None):
+        self.base, self.skipped = base, skipped
         self._last: tuple[object, Table] | None = None
 
     def read(self, name: str | None, source: Source) -> list[Market]:
+        try:
+            return self._read(name, source)
+        except InputError as error:
+            if name is None or self.skipped is None or not self.skipped.any_market:
+                raise
+            self.skipped.add(name, name, error)
+            return []
+
+    def _read(self, name: str | None, source: Source) -> list[Market]:
         text = source.file or ""
         scheme, colon, rest = (part.strip() for part in text.partition(":"))
         if colon and scheme.lower() == "builtin":
@@ -75,7 +89,16 @@ class _Reader:
         found = find_files(text, self.base)
         if isinstance(found, Path):
             return [self._market(name or market_name(found), found, source)]
-        return [replace(self._market(market_name(p), p, source), in_set=True) for p in found]
+        return list(self._each(name or text, found, source))
+
+    def _each(self, entry: str, paths: list[Path], source: Source) -> Iterator[Market]:
+        for path in paths:
+            try:
+                yield replace(self._market(market_name(path), path, source), in_set=True)
+            except InputError as error:
+                if self.skipped is None:
+                    raise
+                self.skipped.add(market_name(path), entry, error)
 
     def _market(self, name: str, path: Path, source: Source) -> Market:
         wanted = [column for column in (source.column, source.bid, source.ask) if column]
@@ -95,11 +118,14 @@ class _Reader:
 
 
 def _add_portfolio(
-    chain: tuple[str, ...], sources: Mapping[str, Source], markets: dict[str, Market]
+    chain: tuple[str, ...],
+    sources: Mapping[str, Source],
+    markets: dict[str, Market],
+    skipped: Skipped,
 ) -> None:
     """Build the last of a chain of portfolios that hold one another, its members first."""
     entry = chain[-1]
-    if entry in markets:
+    if entry in markets or entry in skipped.errors:
         return
     if entry in chain[:-1]:
         circle = " > ".join(chain[chain.index(entry) :])
@@ -108,18 +134,20 @@ def _add_portfolio(
         raise MarketError(chain[0], f"portfolios nest deeper than {MAX_PORTFOLIO_DEPTH}.")
     weights = sources[entry].portfolio or {}
     for member in weights:
-        if member in markets:
+        if member in markets or member in skipped.errors:
             continue
         if member not in sources:
             others = [name for name in {**markets, **sources} if name != entry]
             hint = suggest(member, others[:500]) if others else "Add it under 'markets'."
             raise MarketError(entry, f"the member '{member}' is not a market. {hint}")
         if sources[member].portfolio is None:
-            example = next(name for name, market in markets.items() if market.entry == member)
-            raise MarketError(
-                entry, f"'{member}' is a set of files. Name its markets, such as '{example}'."
-            )
-        _add_portfolio((*chain, member), sources, markets)
+            files = [name for name, market in markets.items() if market.entry == member]
+            example = f", such as '{files[0]}'" if files else ""
+            raise MarketError(entry, f"'{member}' is a set of files. Name its markets{example}.")
+        _add_portfolio((*chain, member), sources, markets, skipped)
+    if lacking := [member for member in weights if member not in markets]:
+        skipped.add(entry, entry, InputError(f"its member '{lacking[0]}' could not be read."))
+        return
     with _blaming(entry):
         portfolio = build_portfolio(entry, weights, [markets[member] for member in weights])
     markets[entry] = replace(portfolio, entry=entry)

@@ -1,7 +1,7 @@
 """A market as read: dated history, with what was detected and what looks wrong."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -64,3 +64,22 @@ class MarketError(InputError):
 
     def __str__(self) -> str:
         return f"market '{self.entry}': {super().__str__()}"
+
+
+@dataclass
+class Skipped:
+    """Markets whose data is bad, left out so that the others can go on.
+
+    That is allowed for the files of a folder or glob, and with `any_market` for all.
+    """
+
+    any_market: bool = False
+    errors: dict[str, InputError] = field(default_factory=dict)  # by market
+    entries: set[str] = field(default_factory=set)  # the keys under `markets` that they came from
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.errors or name in self.entries
+
+    def add(self, market: str, entry: str, error: InputError) -> None:
+        self.errors[market] = error
+        self.entries.add(entry)

@@ -8,22 +8,24 @@ import pandas as pd
 
 from varbt.backtests.battery import TEST_TABLES
 from varbt.reports.cells import is_missing, is_numeric, readable
-from varbt.reports.labels import p_value_text, printable, target_label
-from varbt.reports.tables import TITLES
+from varbt.reports.labels import p_value_text, printable
+from varbt.reports.tables import SECTION_COLUMNS, TITLES, section_title
 from varbt.reports.wording import row_labels
 
 _PREAMBLE = "% Needs \\usepackage{booktabs,float}\n"
-_SECTION_COLUMNS = ("market", "period", "position", "level")
 _TESTS_ACROSS = 4
 _ROWS_DOWN = 45  # a table cannot break across pages
 # What fits a page of each table that is not one of tests, in one or more parts.
-_COLUMNS = {
+_COLUMNS: dict[str, Sequence[str]] = {
     "summary": ["observations violations expected mean_var mean_es tests_passed tests_run zone"],
-    "pass_counts": ["cases cases_survived tests_passed tests_run es_tests_passed es_tests_run"],
+    **dict.fromkeys(
+        ("pass_counts", "group_counts"),
+        ("cases cases_survived tests_passed tests_run es_tests_passed es_tests_run",),
+    ),
     "basel": ["latest_zone worst_zone green_days yellow_days red_days multiplier mean_capital"],
     "losses": [
         "lopez lopez_linear blanco_ihle mean_var quantile_loss fissler_ziegel",
-        "blanco_ihle_es mae rmse1 rmse2 mape",
+        "blanco_ihle_es mae rmse1 rmse2 mape es_rank",
     ],
     "comparison": ["quantile_loss rank dm_statistic dm_p_value mcs_p_value in_mcs pick"],
     "verdict": ["cases cases_survived cases_in_mcs relative_loss survives pick"],
@@ -55,22 +57,18 @@ def render_latex(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     files = {}
     for name, table in tables.items():
         layout = _test_tables if name in TEST_TABLES else _plain_tables
-        keys = [column for column in _SECTION_COLUMNS if column in table]
+        keys = [column for column in SECTION_COLUMNS if column in table]
         parts = [
             part
             for key, rows in table.assign(model=row_labels(table)).groupby(keys, sort=False)
-            for part in layout(name, _caption(name, dict(zip(keys, key, strict=True))), rows)
+            for part in layout(name, _caption(name, keys, key), rows)
         ]
         files[f"tables/{name}.tex"] = "\n".join([_PREAMBLE, *parts])
     return files
 
 
-def _caption(name: str, key: Mapping[str, Any]) -> str:
-    parts = [key["market"]] if "market" in key else []
-    parts.append(f"period {key['period']}")
-    if "level" in key:
-        parts.append(target_label(key["position"], key["level"]))
-    return f"{TITLES[name]}: {', '.join(parts)}."
+def _caption(name: str, columns: Sequence[str], values: Sequence[Any]) -> str:
+    return f"{TITLES[name]}: {section_title(dict(zip(columns, values, strict=True)))}."
 
 
 def _test_tables(name: str, caption: str, rows: pd.DataFrame) -> Iterator[str]:

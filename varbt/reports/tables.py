@@ -1,7 +1,7 @@
 """The result tables as files: tidy CSV for scripts, and Markdown laid out as a paper prints it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,12 +22,13 @@ TITLES = {
     "es": "Expected Shortfall tests",
     "summary": "Summary",
     "pass_counts": "Pass counts across markets, positions and levels",
+    "group_counts": "Pass counts by group of markets",
     "basel": "Basel traffic light and capital",
     "losses": "Losses",
     "comparison": "Model comparison",
     "verdict": "Verdict",
 }
-_SECTION_COLUMNS = ("market", "period", "position", "level")
+SECTION_COLUMNS = ("group", "market", "period", "position", "level")
 _LEGEND = (
     "Each cell is the statistic, then its finite-sample p-value in brackets. Bold is a rejection, "
     "and n/a a test that is undefined on the sample. The CSV file also has asymptotic p-values.\n"
@@ -53,25 +54,29 @@ def render_tables(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     return files
 
 
-def _sections(table: pd.DataFrame) -> dict[str, list[int]]:
-    """Row numbers under the heading of their market, period, position and level."""
-    names = [name for name in _SECTION_COLUMNS if name in table]
-    groups = defaultdict(list)
-    for number, key in enumerate(zip(*(table[name].tolist() for name in names), strict=True)):
-        groups[key].append(number)
-    return {_heading(dict(zip(names, key, strict=True))): rows for key, rows in groups.items()}
-
-
-def _heading(key: dict[str, Any]) -> str:
-    parts = [key["market"]] if "market" in key else []
+def section_title(key: Mapping[str, Any]) -> str:
+    """From a row's values in those of the SECTION_COLUMNS that its table has."""
+    parts = [key[name] for name in ("group", "market") if name in key]
     parts.append(f"period {key['period']}")
     if "level" in key:
         parts.append(target_label(key["position"], key["level"]))
-    return f"## {escape_markdown(', '.join(parts))}\n"
+    return ", ".join(parts)
+
+
+def _sections(table: pd.DataFrame) -> dict[str, list[int]]:
+    """Row numbers under the heading of their market, period, position and level."""
+    names = [name for name in SECTION_COLUMNS if name in table]
+    groups = defaultdict(list)
+    for number, key in enumerate(zip(*(table[name].tolist() for name in names), strict=True)):
+        groups[key].append(number)
+    return {
+        f"## {escape_markdown(section_title(dict(zip(names, key, strict=True))))}\n": rows
+        for key, rows in groups.items()
+    }
 
 
 def _plain_sections(table: pd.DataFrame) -> list[str]:
-    shown = table.drop(columns=list(_SECTION_COLUMNS), errors="ignore")
+    shown = table.drop(columns=list(SECTION_COLUMNS), errors="ignore")
     to_right = [is_numeric(column) for _, column in shown.items()]
     columns = [
         cells if right else list(map(escape_markdown, cells))

@@ -1,4 +1,4 @@
-"""Where tasks run: joblib's process pool on this machine, or a Dask cluster."""
+"""Where tasks run, and joblib's process pool on this machine."""
 
 import gc
 import multiprocessing
@@ -11,11 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
-from varbt.errors import InputError
-from varbt.rolling.keys import content_key
 from varbt.rolling.threads import hold_to_one_thread
-
-CLUSTER_WAIT_SECONDS = 30
 
 
 class Pool(Protocol):
@@ -24,6 +20,9 @@ class Pool(Protocol):
         """How many tasks can run at once."""
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
+
+    def check(self) -> None:
+        """Raise ConnectionError if the tasks in flight can never finish."""
 
     def close(self) -> None:
         """Abandon the tasks in flight. A local pool starts again on the next submit."""
@@ -56,6 +55,9 @@ class LocalPool:
             )
         return self._executor.submit(function, *arguments)
 
+    def check(self) -> None:
+        """A broken pool fails its futures by itself."""
+
     def close(self) -> None:
         executor, self._executor = self._executor, None
         if executor is not None:
@@ -77,49 +79,3 @@ def _end_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
-
-
-class ClusterPool:
-    """Tasks carry their own data, so the cluster needs no shared file system.
-
-    Not joblib's Dask back end, which keeps waiting for a task that Dask has given up on.
-    """
-
-    def __init__(self, address: str):
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'varbt[dask]'.") from None
-        try:
-            self._client = Client(address, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at '{address}': {error}") from None
-        try:
-            self._client.wait_for_workers(1, timeout=CLUSTER_WAIT_SECONDS)
-        except TimeoutError:
-            self._client.close()
-            raise InputError(f"the Dask scheduler at '{address}' has no workers.") from None
-        self._executor = self._client.get_executor(pure=False)
-        self.size = max(sum(self._client.nthreads().values()), 1)
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        if self._client.status != "running":
-            raise ConnectionError("the Dask scheduler has gone. Run again to resume.")
-        return self._executor.submit(_on_cluster, content_key(), _Parcel(function, arguments))
-
-    def close(self) -> None:
-        self._client.close()
-
-
-class _Parcel:
-    """Keeps Dask from searching the arguments for its own tasks and keys."""
-
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]):
-        self.function, self.arguments = function, arguments
-
-
-def _on_cluster(versions: bytes, parcel: _Parcel) -> Any:
-    if versions != content_key():
-        raise RuntimeError("a Dask worker has other versions of varbt or its libraries")
-    hold_to_one_thread()
-    return parcel.function(*parcel.arguments)

@@ -1,14 +1,14 @@
 """An unordered map over workers that outlives a failed task or a dead worker."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Self, TypeVar
 
 from varbt.rolling.interrupts import raise_if_interrupted
-from varbt.rolling.pools import ClusterPool, LocalPool, Pool, available_cores
+from varbt.rolling.pools import LocalPool, Pool, available_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -43,6 +43,8 @@ class Workers:
     def __init__(self, jobs: int | None = None, scheduler: str | None = None):
         self._pool: Pool | None = None
         if scheduler is not None:
+            from varbt.rolling.cluster import ClusterPool
+
             self._pool = ClusterPool(scheduler)
         elif (size := jobs if jobs and jobs > 0 else available_cores()) > 1:
             self._pool = LocalPool(size)
@@ -86,6 +88,7 @@ class Workers:
                 return
             done = wait(flying, timeout=1, return_when=FIRST_COMPLETED).done
             raise_if_interrupted()
+            pool.check()
             if any(_died(future) for future in done):
                 yield from self._recover(pool, function, flying)
                 flying = {}
@@ -127,7 +130,7 @@ def _died(future: Future[Any]) -> bool:
 def _outcome(future: Future[Any]) -> Any:
     try:
         return future.result()
-    except CancelledError:
-        raise ConnectionError("the Dask scheduler has gone. Run again to resume.") from None
+    except ConnectionError:  # the pool's own: a task's errors come back as a Failure
+        raise
     except Exception as error:
         return _failure(error)

@@ -1,5 +1,6 @@
 """Every key of the spec, with its default and its meaning."""
 
+import json
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -57,6 +58,9 @@ class Spec(Section):
     start: Day | None = Field(None, description="First forecast day; by default the earliest.")
     end: Day | None = Field(None, description="Last forecast day; by default the data's last.")
     periods: dict[str, Period] = Field({}, description="Tested besides the period `all`.")
+    groups: dict[Name, Several[Name]] = Field(
+        {}, description="Sets of markets whose results are also added up, such as countries."
+    )
     significance: float = Field(0.05, gt=0, le=0.5, description="The size of every test.")
     super_ratio: float = Field(
         5.0, gt=1, le=1000, description="Violations per super violation in the Risk Map."
@@ -77,7 +81,7 @@ class Spec(Section):
             raise ValueError(f"this varbt reads specs up to version {FORMAT_VERSION}. Upgrade it.")
         return version
 
-    @field_validator("periods", "dependence", "rank", mode="before")
+    @field_validator("periods", "groups", "dependence", "rank", mode="before")
     @classmethod
     def _blank_is_empty(cls, value: Any) -> Any:
         return {} if value is None else value
@@ -102,6 +106,11 @@ class Spec(Section):
         """What is forecast: the targets, then the Risk Map's levels."""
         supers = [Target(t.position, super_level(t.level, self.super_ratio)) for t in self.targets]
         return tuple(dict.fromkeys([*self.targets, *supers]))
+
+    @property
+    def block_settings(self) -> dict[str, Any]:
+        """What every block of forecast days has in common, besides its targets."""
+        return {key: getattr(self, key) for key in ("expanding", "horizon", "scaling", "seed")}
 
 
 class Experiment(Spec):
@@ -134,6 +143,10 @@ class Experiment(Spec):
     def error(self, message: str, *keys: Key) -> InputError:
         """To raise: an error at the line of a key, such as ("rank", "generator")."""
         return self._document.error(message, *keys)
+
+    def as_json(self) -> str:
+        """Stands for the settings that a folder's results came from."""
+        return json.dumps(self.resolved(), default=str)
 
     def resolved(self) -> dict[str, Any]:
         """With the defaults filled in, as JSON values: itself a valid spec."""

@@ -24,11 +24,13 @@ class NextDay:
     failures: list[Unfinished] = field(default_factory=list)
 
 
-def forecast_next_day(experiment: Experiment, workers: Workers, progress: Progress) -> NextDay:
+def forecast_next_day(
+    experiment: Experiment, workers: Workers, progress: Progress, keep_going: bool = False
+) -> NextDay:
     """Runs the block that the next day falls in, so the numbers are those of a later `run`."""
-    plan = plan_run(experiment, progress, next_day=True)
+    plan = plan_run(experiment, progress, next_day=True, keep_going=keep_going)
     last_rows = _roll_last_blocks(plan, workers, progress)
-    rows, failures = [], []
+    rows, failures = [], list(plan.failures)
     for assignment in plan.assignments:
         market = plan.markets[assignment.market]
         as_of = market.dates[assignment.span.stop - 2]

@@ -16,6 +16,7 @@ from varbt.reports.wording import QUESTIONS, row_labels
 _OPEN_MARKETS = 4  # with more, each market is folded
 _MOST_MARKETS = 60
 _MOST_ROWS = 300
+_MOST_GROUP_ROWS = 1000
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -31,7 +32,7 @@ def render_report(
     gate: Sequence[str] | None = None,
 ) -> str:
     """`failures` is what could not be finished. `gate` is why it failed, or None without one."""
-    sections = [_across_markets(tables["pass_counts"])] if len(views) > 1 else []
+    sections = [_across_markets(tables)] if len(views) > 1 else []
     sections += [*_market_sections(views, tables), _questions(views[0].significance)]
     page = Page(
         "Value-at-Risk backtest",
@@ -56,7 +57,19 @@ def _subtitle(views: Sequence[MarketView], verdict: pd.DataFrame) -> str:
     )
 
 
-def _across_markets(counts: pd.DataFrame) -> Section:
+def _across_markets(tables: Tables) -> Section:
+    items: list[Item] = [_counts_table(tables["pass_counts"])]
+    if "group_counts" in tables:
+        groups = list(tables["group_counts"].groupby("group", sort=False))
+        shown = groups[: max(_MOST_GROUP_ROWS // len(tables["pass_counts"]), 1)]
+        by_group: list[Item] = [_counts_table(rows, str(group)) for group, rows in shown]
+        if len(shown) < len(groups):
+            by_group.append(f"{len(groups) - len(shown)} further groups are in the folder tables.")
+        items.append(Section("By group", by_group, folded=len(groups) > _OPEN_MARKETS))
+    return Section("Across markets", items)
+
+
+def _counts_table(counts: pd.DataFrame, caption: str = "") -> Table:
     counts = counts.assign(label=row_labels(counts))
     counts = counts[counts["period"] == ALL]
     ranked = sorted(counts.itertuples(), key=lambda row: -row.cases_survived / max(row.cases, 1))
@@ -72,7 +85,7 @@ def _across_markets(counts: pd.DataFrame) -> Section:
     note = "A case is one market, position and level."
     note += f" The first {_MOST_ROWS} of {len(ranked)} models." * (len(ranked) > _MOST_ROWS)
     header = ["Model", "Cases passed", "VaR tests passed", "ES tests passed"]
-    return Section("Across markets", [Table(header, rows, note=note)])
+    return Table(header, rows, caption, note)
 
 
 def _market_sections(views: Sequence[MarketView], tables: Tables) -> list[Section]:

@@ -14,7 +14,7 @@ from varbt.reports.labels import model_label, target_label
 from varbt.reports.plots import model_charts
 from varbt.reports.plots.axes import Axis, date_axis, number_axis
 from varbt.reports.plots.capital import capital_chart
-from varbt.reports.plots.market_charts import timeline, traffic_lanes
+from varbt.reports.plots.market_charts import timeline, traffic_lanes, var_paths
 from varbt.reports.plots.risk_map import risk_maps
 from varbt.series import ForecastSeries
 
@@ -112,7 +112,8 @@ class _Charts:
         items.append(timeline(cases, self.time, where))
         maps = risk_maps(samples, self.settings.significance, where)
         items += maps or ["There is no Risk Map, which needs a super VaR (--super-var)."]
-        return [*items, traffic_lanes(cases, self.time, where)]
+        items.append(traffic_lanes(cases, self.time, where))
+        return items + ([var_paths(cases, self.time, where)] if len(cases) > 1 else [])
 
     def of_model(self, name: str, main: Target) -> list[Item]:
         targets = sorted(

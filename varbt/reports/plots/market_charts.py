@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from varbt.arrays import Bools, Floats, Ints
 from varbt.backtests.basel import YEAR, ZONES, rolling_zones
 from varbt.backtests.cases import Case
-from varbt.reports.plots.axes import Axis
+from varbt.reports.plots.axes import Axis, number_axis
 from varbt.reports.plots.chart import Chart, lanes, legend, stretches
 from varbt.reports.plots.picture import Picture
 
 _LANE = Axis(0, 1)
 _LANE_HEIGHT = 13
+_PATH_STYLES = ("var", "second", "third", "fourth")
+_PATHS_HEIGHT = 170
+_LONGEST_JOIN = 15  # times the least step between days; a line breaks over a longer gap
 _ZONE_HEIGHTS = (0.15, 0.55, 1.0)
 
 
@@ -26,6 +31,19 @@ def timeline(cases: Mapping[str, Case], time: Axis, where: str) -> Picture:
         "On the right, violations seen (and expected)."
     )
     return Picture(lanes(rows), caption, f"Timeline of violations, {where}")
+
+
+def var_paths(cases: Mapping[str, Case], time: Axis, where: str) -> Picture:
+    """The first few models' VaR on one chart, told apart by their dashes."""
+    shown = list(zip(_PATH_STYLES, cases.items(), strict=False))
+    lowest = min(0, *(case.sample.var.min() for _, (_, case) in shown))
+    highest = max(0, *(case.sample.var.max() for _, (_, case) in shown))
+    chart = Chart(time, number_axis(lowest, 1.03 * highest, "VaR"), _PATHS_HEIGHT)
+    for style, (_, case) in reversed(shown):
+        chart.line(*broken_at_gaps(case.day_numbers, case.sample.var), style, 120)
+    key = legend(*(("line", style, name) for style, (name, _) in shown))
+    caption = "Of two models that pass, the lower ties up less capital."
+    return Picture(key + chart.svg(), caption, f"The leading models' VaR, {where}")
 
 
 def traffic_lanes(cases: Mapping[str, Case], time: Axis, where: str) -> Picture:
@@ -49,3 +67,11 @@ def runs(days: Ints, flagged: Bools) -> tuple[Floats, Floats]:
     start, stop = stretches(flagged).T
     # A stretch lasts until the next day that is drawn, so that weekends leave no holes.
     return days[start] - 0.5, days.take(stop, mode="clip") + (stop == len(days)) - 0.5
+
+
+def broken_at_gaps(days: Ints, values: Floats) -> tuple[Ints, Floats]:
+    steps = np.diff(days)
+    gaps = 1 + np.flatnonzero(steps > _LONGEST_JOIN * steps.min(initial=days[-1] - days[0]))
+    if not len(gaps):
+        return days, values
+    return np.insert(days, gaps, days[gaps]), np.insert(values, gaps, np.nan)

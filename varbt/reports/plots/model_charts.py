@@ -13,7 +13,7 @@ from varbt.diagnostics.tails import plotting_positions, qq_ranks
 from varbt.reports.labels import level_text, target_label
 from varbt.reports.plots.axes import Axis, log_axis, number_axis
 from varbt.reports.plots.chart import Chart, legend
-from varbt.reports.plots.market_charts import runs
+from varbt.reports.plots.market_charts import broken_at_gaps, runs
 from varbt.reports.plots.picture import Picture
 from varbt.series import ForecastSeries
 
@@ -21,7 +21,6 @@ _BINS = 20
 _SMALL, _TINY = 130, 55  # heights in pixels
 _FARTHEST_SCORE = 6.0
 _LOG_RANGE = 20  # degrees of freedom can range from 4 to 500
-_LONGEST_JOIN = 15  # times the least step between days; a line breaks over a longer gap
 
 Stretches = tuple[Floats, Floats]
 
@@ -58,7 +57,7 @@ def var_chart(cases: Sequence[Case], time: Axis, fallbacks: Stretches) -> Pictur
         chart.spikes(case.day_numbers, case.target.sign * case.sample.losses, "return")
     for case in cases:
         days, sign, sample = case.day_numbers, case.target.sign, case.sample
-        chart.line(*_broken_at_gaps(days, sign * sample.var), "var", 300)
+        chart.line(*broken_at_gaps(days, sign * sample.var), "var", 300)
         chart.dots(days[sample.violated], sign * sample.losses[sample.violated], "violation")
     caption = "Violations: " + "; ".join(
         f"{case.sample.violations:,} for the {case.target.position} position, "
@@ -141,11 +140,3 @@ def _pit_tails(pit: Floats) -> Picture:
     if np.abs(seen).max() == _FARTHEST_SCORE:
         caption += f" Cut at ±{_FARTHEST_SCORE:.0f}."
     return Picture(chart.svg(), caption, "PIT as normal scores")
-
-
-def _broken_at_gaps(days: Ints, values: Floats) -> tuple[Ints, Floats]:
-    steps = np.diff(days)
-    gaps = 1 + np.flatnonzero(steps > _LONGEST_JOIN * steps.min(initial=days[-1] - days[0]))
-    if not len(gaps):
-        return days, values
-    return np.insert(days, gaps, days[gaps]), np.insert(values, gaps, np.nan)

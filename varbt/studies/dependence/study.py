@@ -1,6 +1,5 @@
 """Fit every pair on the workers, and write the tables and the report."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -84,10 +83,9 @@ def dependence(
     plan = plan_dependence(load_spec(spec, data), progress)
     tested = None if backtests is None else read_backtests(Path(backtests), plan)
     root, tables = plan.experiment.output_dir(output), {}
-    settings = json.dumps(plan.experiment.resolved(), default=str)
     with (
         Workers(jobs, scheduler) as workers,
-        OutputFolder(root, "dependence", settings, progress.warn) as folder,
+        OutputFolder(root, "dependence", plan.experiment.as_json(), progress.warn) as folder,
         Store(folder.store_path, fresh) as store,
     ):
         for warning in store.warnings:

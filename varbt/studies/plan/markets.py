@@ -1,7 +1,10 @@
 """The spec's `markets`, read, with any mistake traced to its line of the spec."""
 
+from collections.abc import Container, Mapping
+
+from varbt.errors import suggest
 from varbt.markets.load import load_markets
-from varbt.markets.market import Market, MarketError
+from varbt.markets.market import Market, MarketError, Skipped
 from varbt.reports.progress import Progress
 from varbt.spec.experiment import Experiment
 from varbt.spec.names import check_name, folded
@@ -9,11 +12,16 @@ from varbt.spec.names import check_name, folded
 MAX_MARKETS_NOTED = 20
 
 
-def read_markets(experiment: Experiment, progress: Progress) -> dict[str, Market]:
+def read_markets(
+    experiment: Experiment, progress: Progress, skipped: Skipped | None = None
+) -> dict[str, Market]:
     try:
-        markets = load_markets(experiment.markets, experiment.data_dir)
+        markets = load_markets(experiment.markets, experiment.data_dir, skipped)
     except MarketError as error:
         raise experiment.error(str(error), "markets", error.entry) from None
+    if skipped and not markets:
+        name, cause = next(iter(skipped.errors.items()))
+        raise experiment.error(f"market '{name}': {cause}", "markets", name)
     _check_names(experiment, markets)
     for name, market in markets.items():
         noted = len(markets) <= MAX_MARKETS_NOTED or market.kind in ("portfolio", "quotes")
@@ -22,6 +30,22 @@ def read_markets(experiment: Experiment, progress: Progress) -> dict[str, Market
         for warning in market.warnings:
             progress.warn(f"{name}: {warning}")
     return markets
+
+
+def group_members(
+    experiment: Experiment, markets: Mapping[str, Market], skipped: Container[str] = ()
+) -> dict[str, list[str]]:
+    """The spec's `groups`, with each folder or glob replaced by its markets."""
+    known = {**experiment.markets, **markets}
+    for group, members in experiment.groups.items():
+        for place, member in enumerate(members):
+            if member not in known and member not in skipped:
+                message = f"there is no market '{member}'. {suggest(member, list(known)[:100])}"
+                raise experiment.error(message, "groups", group, place)
+    return {
+        group: [name for name, market in markets.items() if {name, market.entry} & set(members)]
+        for group, members in experiment.groups.items()
+    }
 
 
 def _check_names(experiment: Experiment, markets: dict[str, Market]) -> None:

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from varbt.errors import InputError, OptionError, suggest
-from varbt.markets.market import Market
+from varbt.markets.market import Market, Skipped
 from varbt.models.catalog import LAWS, MEANS, TAILS, VOLATILITIES
 from varbt.models.names import build_model, compose_name
 from varbt.models.protocol import Model
@@ -37,21 +37,32 @@ def plan_models(experiment: Experiment) -> list[Candidate]:
 
 
 def assign(
-    experiment: Experiment, candidates: Sequence[Candidate], markets: Mapping[str, Market]
+    experiment: Experiment,
+    candidates: Sequence[Candidate],
+    markets: Mapping[str, Market],
+    skipped: Skipped | None = None,
 ) -> dict[str, list[Candidate]]:
     """For each market that some candidate suits, those that do."""
     assigned: dict[str, list[Candidate]] = {name: [] for name in markets}
     for candidate in candidates:
         # Each market that is asked for by name must suit, or one of the files that it stands for.
         for wanted in candidate.markets or (None,):
-            for name in _suited(experiment, candidate, wanted, markets):
+            # The market that would have suited may be the one that could not be read.
+            excused = skipped is not None and (
+                wanted in skipped if wanted else bool(skipped.errors)
+            )
+            for name in _suited(experiment, candidate, wanted, markets, excused):
                 if not assigned[name] or assigned[name][-1] is not candidate:
                     assigned[name].append(candidate)
     return {name: suited for name, suited in assigned.items() if suited}
 
 
 def _suited(
-    experiment: Experiment, candidate: Candidate, wanted: str | None, markets: Mapping[str, Market]
+    experiment: Experiment,
+    candidate: Candidate,
+    wanted: str | None,
+    markets: Mapping[str, Market],
+    excused: bool,
 ) -> list[str]:
     place = ("models", candidate.entry, "markets")
     reasons = {
@@ -59,10 +70,10 @@ def _suited(
         for name, market in markets.items()
         if wanted in (None, name, market.entry)
     }
-    if not reasons:
+    if not reasons and not excused:
         hint = suggest(str(wanted), list({**experiment.markets, **markets})[:100])
         raise experiment.error(f"there is no market '{wanted}'. {hint}", *place)
-    if all(reasons.values()):
+    if all(reasons.values()) and not excused:
         name, reason = next(iter(reasons.items()))
         where = f"'{wanted}'" if wanted else f"any of the markets. On '{name}'"
         raise experiment.error(

@@ -1,18 +1,20 @@
 """A spec to the days that each model forecasts on each market. All bad input is found here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from varbt.markets.market import Market
+from varbt.errors import InputError
+from varbt.markets.market import Market, Skipped
 from varbt.reports.progress import Progress
 from varbt.rolling.jobs import Assignment, Candidate
 from varbt.rolling.schedule import Span
 from varbt.spec.experiment import Experiment
 from varbt.studies.plan.levels import warn_of_unreachable_levels
-from varbt.studies.plan.markets import read_markets
+from varbt.studies.plan.markets import group_members, read_markets
 from varbt.studies.plan.models import assign, plan_models, window_place
+from varbt.studies.unfinished import Unfinished
 
 
 @dataclass(frozen=True)
@@ -20,22 +22,38 @@ class Plan:
     experiment: Experiment
     markets: dict[str, Market]
     assignments: list[Assignment]
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    failures: list[Unfinished] = field(default_factory=list)  # markets left out for their data
 
 
-def plan_run(experiment: Experiment, progress: Progress, next_day: bool = False) -> Plan:
-    """With `next_day`, each span goes on to the day after the last."""
-    candidates = plan_models(experiment)
-    markets = read_markets(experiment, progress)
-    settings = {
-        key: getattr(experiment, key) for key in ("expanding", "horizon", "scaling", "seed")
-    }
-    settings["targets"] = experiment.forecast_targets
+def plan_run(
+    experiment: Experiment, progress: Progress, next_day: bool = False, keep_going: bool = False
+) -> Plan:
+    """With `next_day`, each span goes on to the day after the last.
+
+    A file of a folder or glob that is unreadable or too short fails alone, and with `keep_going`
+    so does any market. If none is left, that is bad input.
+    """
+    candidates, skipped = plan_models(experiment), Skipped(keep_going)
+    markets = read_markets(experiment, progress, skipped)
+    groups = group_members(experiment, markets, skipped)
+    settings = experiment.block_settings | {"targets": experiment.forecast_targets}
     assignments = []
-    for name, suited in assign(experiment, candidates, markets).items():
-        span = _forecast_days(experiment, markets[name], suited, next_day)
-        assignments.append(Assignment(name, markets[name].history, span, tuple(suited), settings))
+    for name, suited in assign(experiment, candidates, markets, skipped).items():
+        market = markets[name]
+        try:
+            span = _forecast_days(experiment, market, suited, next_day)
+        except InputError as error:
+            if not (keep_going or market.in_set):
+                raise
+            skipped.add(name, market.entry, error)
+        else:
+            assignments.append(Assignment(name, market.history, span, tuple(suited), settings))
+    if not assignments:
+        raise next(iter(skipped.errors.values()))
     warn_of_unreachable_levels(experiment, candidates, progress)
-    plan = Plan(experiment, markets, assignments)
+    failures = [Unfinished(name, None, None, str(error)) for name, error in skipped.errors.items()]
+    plan = Plan(experiment, markets, assignments, groups, failures)
     if not next_day:
         _check_periods(plan)
     return plan

@@ -16,7 +16,7 @@ from varbt.reports.progress import Progress
 from varbt.rolling.jobs import Candidate
 from varbt.spec.experiment import Experiment
 from varbt.studies.plan.levels import warn_of_unreachable_levels
-from varbt.studies.plan.markets import read_markets
+from varbt.studies.plan.markets import group_members, read_markets
 from varbt.studies.plan.models import assign, plan_models
 from varbt.studies.rank.generator import Generator
 
@@ -34,12 +34,14 @@ class Contest:
     fitted: Dates  # the days that the generator was fitted to
     generator: Generator
     candidates: tuple[Candidate, ...]
+    groups: tuple[str, ...] = ()  # those that the market belongs to
 
 
 def plan_contests(experiment: Experiment, progress: Progress) -> list[Contest]:
     candidates = _single_series(experiment, plan_models(experiment), progress)
     model = _generator_model(experiment)
     markets = read_markets(experiment, progress)
+    groups = group_members(experiment, markets)
     assigned = assign(experiment, candidates, markets)
     _check_size(experiment, max(map(len, assigned.values())))
     warn_of_unreachable_levels(experiment, candidates, progress)
@@ -49,7 +51,8 @@ def plan_contests(experiment: Experiment, progress: Progress) -> list[Contest]:
         market = markets[name]
         fit = model.fit(market.history.returns[days])
         generator = Generator(fit, Semiparametric(fit.residuals, experiment.rank.threshold))
-        contests.append(Contest(market, market.dates[days], generator, tuple(assigned[name])))
+        own = tuple(group for group, members in groups.items() if name in members)
+        contests.append(Contest(market, market.dates[days], generator, tuple(assigned[name]), own))
     return contests
 
 

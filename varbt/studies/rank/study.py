@@ -1,6 +1,5 @@
 """`varbt rank` from the spec to the files."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -52,14 +51,14 @@ def rank(
     """Do what `varbt rank` does, files included, and return the tables as DataFrames."""
     experiment, progress = load_spec(spec, data), Progress(quiet)
     contests = plan_contests(experiment, progress)
-    root, settings = experiment.output_dir(output), json.dumps(experiment.resolved(), default=str)
+    root = experiment.output_dir(output)
     doubts = [f"{c.market.name}: {doubt}" for c in contests for doubt in c.generator.doubts()]
     for doubt in doubts:
         progress.warn(doubt)
     markets, gaps, failures = [], list[str](), list[Unfinished]()
     with (
         Workers(jobs, scheduler) as workers,
-        OutputFolder(root, "rank", settings, progress.warn) as folder,
+        OutputFolder(root, "rank", experiment.as_json(), progress.warn) as folder,
         Store(folder.store_path, fresh) as store,
     ):
         for warning in store.warnings:
@@ -74,7 +73,7 @@ def rank(
                 )
                 gaps += _gaps(experiment, contest, record)
                 failures += _failures(contest, record)
-        tables = combine(markets)
+        tables = combine(markets, _groups(experiment, contests))
         warnings = [f"{c.market.name}: {text}" for c in contests for text in c.market.warnings]
         warnings += [*doubts, *gaps, *map(str, failures)]
         digests = {contest.market.name: contest.market.digest for contest in contests}
@@ -89,6 +88,12 @@ def rank(
     return RankResult(tables, root, failures)
 
 
+def _groups(experiment: Experiment, contests: list[Contest]) -> dict[str, list[str]]:
+    """The markets of each group that has a ranked one."""
+    members = {g: [c.market.name for c in contests if g in c.groups] for g in experiment.groups}
+    return {group: markets for group, markets in members.items() if markets}
+
+
 def _prepare(experiment: Experiment, contests: list[Contest]) -> None:
     """Compile once, before the workers start. A model that fails here reports it later."""
     horizon = 1 if experiment.scaling == "sqrt" else experiment.horizon
@@ -101,8 +106,7 @@ def _batches(experiment: Experiment, contest: Contest) -> Iterator[Batch]:
     paths, name = experiment.rank.paths, contest.market.name
     first = max(candidate.window for candidate in contest.candidates)
     span = Span(first, first + experiment.rank.length)
-    keys = ("targets", "expanding", "horizon", "scaling", "seed")
-    settings = {key: getattr(experiment, key) for key in keys}
+    settings = {"targets": experiment.targets} | experiment.block_settings
     histories = contest.generator.paths(
         paths, span.stop + experiment.horizon - 1, experiment.seed, name
     )

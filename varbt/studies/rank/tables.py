@@ -1,7 +1,7 @@
 """From each history's scores to the tables of `varbt rank`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -68,12 +68,18 @@ def market_tables(experiment: Experiment, contest: Contest, record: Record) -> T
     return tables | {"generator": pd.DataFrame([generator | contest.generator.figures()])}
 
 
-def combine(markets: Sequence[Tables]) -> Tables:
+def combine(markets: Sequence[Tables], groups: Mapping[str, Sequence[str]]) -> Tables:
     tables = {}
     for name, first in markets[0].items():
         filled = [market[name] for market in markets if len(market[name])]
         tables[name] = pd.concat(filled or [first], ignore_index=True)
-    return tables | {"mean_rank": _mean_ranks(tables["ranking"])}
+    ranking = tables["ranking"]
+    tables["mean_rank"] = _mean_ranks(ranking)
+    if groups:
+        each = {name: _mean_ranks(ranking[ranking["market"].isin(groups[name])]) for name in groups}
+        by_group = pd.concat(each, names=["group"]).reset_index("group")
+        tables["group_rank"] = by_group.reset_index(drop=True)
+    return tables
 
 
 def render(tables: Tables) -> dict[str, str]:

@@ -30,7 +30,7 @@ def report(
     """Write the tables and the page, and add the gate's outcome to the record."""
     if not judgement.assessments:
         return {}
-    tables = combine(judgement.assessments)
+    tables = combine(judgement.assessments, plan.groups)
     record.gate_failures = gate_failures(tables, plan.experiment.gate)
     folder.write_all(render_tables(tables))
     if latex:

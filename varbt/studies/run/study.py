@@ -4,7 +4,6 @@ Nothing here imports pandas until the workers have their last task. Up to the fi
 core is busy, so every import before it adds its whole time to a run.
 """
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
@@ -41,6 +40,7 @@ def run(
     fresh: bool = False,
     scheduler: str | None = None,
     latex: bool = False,
+    keep_going: bool = False,
     quiet: bool = False,
 ) -> "RunResult":
     """Do what `varbt run` does, files included, and return the tables as DataFrames.
@@ -51,12 +51,12 @@ def run(
     """
     record, progress = RunRecord(), Progress(quiet)
     with record.timing("reading"):
-        plan = plan_run(load_spec(spec, data), progress)
+        plan = plan_run(load_spec(spec, data), progress, keep_going=keep_going)
+    record.failures += plan.failures
     root = plan.experiment.output_dir(output)
-    settings = json.dumps(plan.experiment.resolved(), default=str)
     with (
         Workers(jobs, scheduler) as workers,
-        OutputFolder(root, "run", settings, progress.warn) as folder,
+        OutputFolder(root, "run", plan.experiment.as_json(), progress.warn) as folder,
         Store(folder.store_path, fresh) as store,
     ):
         result = _Run(plan, workers, folder, progress, record).execute(store, latex)

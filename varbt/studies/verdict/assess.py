@@ -9,7 +9,7 @@ from varbt.conventions import Target, super_level
 from varbt.series import ForecastSeries
 from varbt.studies.verdict.choice import choose, tally
 from varbt.studies.verdict.columns import COLUMNS, Row
-from varbt.studies.verdict.comparison import compare, mark_best_losses
+from varbt.studies.verdict.comparison import compare, mark_best_losses, rank_es_errors
 from varbt.studies.verdict.scores import Scores, score_case
 
 Assessment = dict[str, list[Row]]  # one market's rows, by table
@@ -46,7 +46,9 @@ def _assess_case(
     series: Sequence[ForecastSeries], period: str, target: Target, settings: Settings
 ) -> list[Scores]:
     field = [score_case(build_case(one, period, target, settings), settings) for one in series]
-    mark_best_losses([scores.rows["losses"][0] for scores in field])
+    losses = [scores.rows["losses"][0] for scores in field]
+    mark_best_losses(losses)
+    rank_es_errors(losses)
     for scores, row in zip(field, compare(field, settings), strict=True):
         scores.rows["comparison"] = [row]
     return field

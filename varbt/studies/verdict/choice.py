@@ -35,6 +35,8 @@ def tally(record: Sequence[Scores]) -> Row:
         counts.update(scores.tally())
         counts.update(f"{test}_rejections" for test in scores.rejected_by())
         counts.update(cases=int(scores.case.sample.days > 0), cases_survived=int(scores.survives))
+        if rank := scores.rows["losses"][0].get("es_rank"):
+            counts.update(es_ranks=rank, es_ranked=1)
     counts["rejections"] = counts["tests_run"] - counts["tests_passed"]
     counts["markets"] = int(counts["cases"] > 0)
     first = record[0].rows["summary"][0]
@@ -46,7 +48,12 @@ def add_tallies(tallies: Sequence[Row]) -> list[Row]:
     for row in tallies:
         counts = {name: value for name, value in row.items() if name not in _MODEL_KEY}
         totals[tuple(row[name] for name in _MODEL_KEY)].update(counts)
-    return [dict(zip(_MODEL_KEY, key, strict=True)) | dict(sums) for key, sums in totals.items()]
+    return [
+        dict(zip(_MODEL_KEY, key, strict=True))
+        | dict(sums)
+        | {"mean_es_rank": sums["es_ranks"] / (sums["es_ranked"] or math.nan)}
+        for key, sums in totals.items()
+    ]
 
 
 def _standing(record: Sequence[Scores]) -> Row:

@@ -32,7 +32,8 @@ COLUMNS = {
     ),
     "pass_counts": _columns(
         f"""{_MODEL} markets:count cases:count cases_survived:count tests_passed:count
-        tests_run:count rejections:count es_tests_passed:count es_tests_run:count {_PER_TEST}"""
+        tests_run:count rejections:count es_tests_passed:count es_tests_run:count {_PER_TEST}
+        mean_es_rank"""
     ),
     "basel": _columns(
         f"""{_SAMPLE} latest_violations:count? latest_zone:text worst_violations:count?
@@ -42,7 +43,7 @@ COLUMNS = {
     ),
     "losses": _columns(
         f"""{_SAMPLE} lopez lopez_linear blanco_ihle blanco_ihle_es mae rmse1 rmse2 mape mean_var
-        quantile_loss fissler_ziegel survives:flag best_by:text note:text"""
+        quantile_loss fissler_ziegel survives:flag best_by:text note:text es_rank:count?"""
     ),
     "comparison": _columns(
         f"""{_CASE} observations:count quantile_loss relative_loss rank:count? best:text
@@ -53,3 +54,4 @@ COLUMNS = {
         relative_loss survives:flag pick:flag reason:text"""
     ),
 }
+GROUP_COLUMNS = _columns("group:text") | COLUMNS["pass_counts"]

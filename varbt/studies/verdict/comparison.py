@@ -35,6 +35,14 @@ def mark_best_losses(rows: Sequence[Row]) -> None:
         row["best_by"] = " ".join(names)
 
 
+def rank_es_errors(rows: Sequence[Row]) -> None:
+    """Give each row of `losses` its place by `blanco_ihle_es`, survivor or not."""
+    errors = np.array([row.get("blanco_ihle_es", math.nan) for row in rows])
+    for row, error in zip(rows, errors, strict=True):
+        if not math.isnan(error):
+            row["es_rank"] = 1 + int(np.count_nonzero(errors < error))
+
+
 def compare(field: Sequence[Scores], settings: Settings) -> list[Row]:
     """The rows of `comparison`. Losses are compared on the days that all these models share."""
     most = max(scores.case.sample.days for scores in field)
