@@ -46,6 +46,7 @@ def against_the_library() -> None:
     pairs = student.bicop.sample(WINDOW + 1, seeds=[1])
     yesterday, today = student.refit(pairs[:-1]), np.asfortranarray(pairs[1:])
     bb1 = Copula("bb1", 90, np.array([0.2, 1.2]))
+    gumbel = Copula("gumbel", 90, np.array([1.1]))
     races = {
         "Daily refit of a t copula": (
             partial(yesterday.refit, today),
@@ -54,6 +55,14 @@ def against_the_library() -> None:
         "10,000 draws from a BB1 copula": (
             partial(bb1.draw, 10_000, np.random.default_rng(1)),
             partial(bb1.bicop.sample, 10_000, seeds=[1]),
+        ),
+        "10,000 draws from a t copula": (
+            partial(student.draw, 10_000, np.random.default_rng(1)),
+            partial(student.bicop.sample, 10_000, seeds=[1]),
+        ),
+        "10,000 draws from a Gumbel copula": (
+            partial(gumbel.draw, 10_000, np.random.default_rng(1)),
+            partial(gumbel.bicop.sample, 10_000, seeds=[1]),
         ),
     }
     for what, (ours, library) in races.items():

@@ -1,8 +1,12 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from varbt.models.liquidity.copulas import Copula, fit_candidates
+from varbt.models.liquidity.conditionals import CLOSED_FORMS
+from varbt.models.liquidity.copulas import FAMILIES, Copula, fit_candidates
+from varbt.models.liquidity.student import pair_log_densities
 
 TRUTHS = [
     Copula("gaussian", 0, np.array([-0.5])),
@@ -41,6 +45,23 @@ def test_conditional_quantiles_are_the_librarys(truth):
     )
     ours = truth.second_given_first(points[:, 0], points[:, 1])
     assert ours == pytest.approx(truth.bicop.hinv1(points), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_closed_forms_invert_the_librarys_laws_at_every_rotation_and_bound(name):
+    family, rng = FAMILIES[name], np.random.default_rng(0)
+    first, probability = rng.beta(0.4, 0.4, (2, 1500)).clip(1e-5, 1 - 1e-5)
+    for theta, rotation in product((family.lower, family.start, family.upper), family.rotations):
+        copula = Copula(name, rotation, np.array(theta))
+        points = np.array([first, copula.second_given_first(first, probability)]).T
+        assert copula.bicop.hfunc1(points) == pytest.approx(probability, abs=2e-5)
+
+
+@pytest.mark.parametrize("nu", [2.004, 4.5, 50.0])
+def test_the_t_copulas_density_is_the_librarys(nu):
+    copula = Copula("t", 0, np.array([-0.6, 1 / nu])).bicop
+    pairs = copula.sample(1000, seeds=[1])
+    assert pair_log_densities(pairs, -0.6, nu) == pytest.approx(np.log(copula.pdf(pairs)), abs=1e-5)
 
 
 @each_family

@@ -61,15 +61,18 @@ def _student_scores(days: int, nu: float) -> Floats:
     return np.concatenate([lower, -lower[-2::-1]])
 
 
-def _student_loglik(ranks: Ints, whitening: Floats, nu: float) -> float:
-    """Without the determinant, which ν does not change."""
-    members, days = ranks.shape
-    scores = _student_scores(days, nu)[ranks]
-    distances = np.sum((whitening @ scores) ** 2, axis=0)
+def student_log_densities(scores: Floats, whitening: Floats, nu: float) -> Floats:
+    """Of the t copula, from members × days of t quantiles. The determinant is left out."""
+    members, distances = len(scores), np.sum((whitening @ scores) ** 2, axis=0)
     constant = math.lgamma((nu + members) / 2) + (members - 1) * math.lgamma(nu / 2)
     constant -= members * math.lgamma((nu + 1) / 2)
-    joint = (nu + members) / 2 * np.log1p(distances / nu).sum()
-    return float(days * constant - joint + (nu + 1) / 2 * np.log1p(scores**2 / nu).sum())
+    joint = (nu + members) / 2 * np.log1p(distances / nu)
+    return constant - joint + (nu + 1) / 2 * np.log1p(scores**2 / nu).sum(axis=0)
+
+
+def _student_loglik(ranks: Ints, whitening: Floats, nu: float) -> float:
+    scores = _student_scores(ranks.shape[1], nu)[ranks]
+    return float(student_log_densities(scores, whitening, nu).sum())
 
 
 def fit_student(series: Floats) -> Elliptical:

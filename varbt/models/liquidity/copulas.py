@@ -1,8 +1,8 @@
 """Pair copulas of a return and a spread: fitted, chosen by AIC and sampled.
 
-pyvinecopulib supplies every density, score and conditional law. Its own fit always starts cold
-and it inverts three of the families by bisection, both too slow to repeat every day, so those
-two loops are here. benchmarks/liquidity.py compares them.
+pyvinecopulib supplies the densities and scores. Its own fit always starts cold, and its conditional
+quantiles and its t copula are too slow to repeat every day, so those are ours.
+benchmarks/liquidity.py compares them.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from varbt.arrays import Floats
+from varbt.models.liquidity.conditionals import CLOSED_FORMS, rotated
+from varbt.models.liquidity.student import pair_log_densities
 
 FamilyName = Literal["gaussian", "t", "clayton", "gumbel", "frank", "bb1", "bb7"]
 _ROTATIONS = (0, 90, 180, 270)
@@ -22,7 +24,6 @@ class Family(NamedTuple):
     upper: tuple[float, ...]
     start: tuple[float, ...]
     rotations: tuple[int, ...] = _ROTATIONS
-    slow_inverse: bool = False
 
 
 # The order is that of the `copula_family` column, from 1. The t copula's second entry is 1/ν.
@@ -31,11 +32,13 @@ FAMILIES: dict[FamilyName, Family] = {
     "t": Family("student", (-0.999, 0.02), (0.999, 0.499), (0.0, 0.05), (0,)),
     "clayton": Family("clayton", (1e-4,), (28.0,), (0.1,)),
     "gumbel": Family("gumbel", (1.0001,), (50.0,), (1.05,)),
-    "frank": Family("frank", (-35.0,), (35.0,), (0.1,), (0,), slow_inverse=True),
-    "bb1": Family("bb1", (1e-4, 1.0001), (7.0, 7.0), (0.1, 1.05), slow_inverse=True),
-    "bb7": Family("bb7", (1.0001, 0.01), (6.0, 25.0), (1.05, 0.1), slow_inverse=True),
+    "frank": Family("frank", (-35.0,), (35.0,), (0.1,), (0,)),
+    "bb1": Family("bb1", (1e-4, 1.0001), (7.0, 7.0), (0.1, 1.05)),
+    "bb7": Family("bb7", (1.0001, 0.01), (6.0, 25.0), (1.05, 0.1)),
 }
 _ENOUGH_GAIN = 1e-3  # in log-likelihood: a twentieth of a standard error from the optimum
+_NUDGE = 1e-6
+_EDGE = 1e-10  # as the library keeps its probabilities from 0 and 1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -90,14 +93,18 @@ class Copula:
         return Copula(self.family, self.rotation, best.theta, best.loglik, converged=False)
 
     def _at(self, theta: Floats, pairs: Floats) -> "Copula":
-        loglik = Copula(self.family, self.rotation, theta).bicop.loglik(pairs)
+        if self.family == "t":
+            loglik = float(_student_terms(theta, pairs).sum())
+        else:
+            loglik = Copula(self.family, self.rotation, theta).bicop.loglik(pairs)
         return Copula(self.family, self.rotation, theta, loglik)
 
     def _scores(self, pairs: Floats) -> Floats:
-        scores = np.nan_to_num(self.bicop.scores(pairs), posinf=0.0, neginf=0.0)
-        if self.family == "t":
-            scores[:, 1] /= -(self.theta[1] ** 2)
-        return scores
+        if self.family != "t":
+            return np.nan_to_num(self.bicop.scores(pairs), posinf=0.0, neginf=0.0)
+        here = _student_terms(self.theta, pairs)
+        moved = [_student_terms(self.theta + nudge, pairs) for nudge in _NUDGE * np.eye(2)]
+        return (np.array(moved) - here).T / _NUDGE
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Joint probabilities from a randomly shifted lattice, the first variable ascending.
@@ -110,10 +117,13 @@ class Copula:
 
     def second_given_first(self, first: Floats, probability: Floats) -> Floats:
         """Quantiles of the second variable's conditional law."""
+        if form := CLOSED_FORMS.get(self.family):
+            second = rotated(form, self.rotation, first, probability, self.parameters)
+            return np.clip(second, _EDGE, 1 - _EDGE)
         bicop = self.bicop
         second = probability.copy()
         open_ = np.arange(len(first))
-        for _ in range(12 if FAMILIES[self.family].slow_inverse else 0):
+        for _ in range(12):
             guess = second[open_]
             points = _columns(first[open_], guess)
             step = (probability[open_] - bicop.hfunc1(points)) / bicop.pdf(points)
@@ -140,6 +150,10 @@ def fit_candidates(pairs: Floats, choice: FamilyName | Literal["aic"]) -> list[C
         for rotation in family.rotations
     ]
     return sorted(fits, key=lambda fit: fit.aic)
+
+
+def _student_terms(theta: Floats, pairs: Floats) -> Floats:
+    return pair_log_densities(pairs, theta[0], 1 / theta[1])
 
 
 def _columns(first: Floats, second: Floats) -> Floats:

@@ -46,12 +46,13 @@ class GpdTailed(SampleDistributions):
 
     def quantile(self, p: Floats, rows: Ints) -> Floats:
         """The p[i]-quantile of row rows[i]; a single row serves every p."""
-        p, rows = as_queries(p, rows)
+        p, rows = np.array(p, dtype=float, ndmin=1), np.atleast_1d(rows)
         gaps = (p - self.lower.mass[rows]) / self._gap_mass[rows]
         values = self.samples.at(self.lower.count[rows] + gaps, rows)
         low, high = p < self.lower.mass[rows], 1.0 - p < self.upper.mass[rows]
-        values[low] = -self.lower[rows[low]].loss(p[low])
-        values[high] = self.upper[rows[high]].loss(1.0 - p[high])
+        low_rows, high_rows = (rows, rows) if len(rows) == 1 else (rows[low], rows[high])
+        values[low] = -self.lower[low_rows].loss(p[low])
+        values[high] = self.upper[high_rows].loss(1.0 - p[high])
         return values
 
     def sample(self, row: int, size: int, rng: np.random.Generator) -> Floats:

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from varbt.arrays import Floats, Ints
-from varbt.compiled import kernel
+from varbt.compiled import inlined, kernel
 from varbt.models.tails.samples import worst_first
 
 NEGLIGIBLE = 1e-10
+_FEW = 16  # up to this many, the binomial terms below m are fewer than any other sum
 
 
 @kernel
@@ -31,10 +32,24 @@ def worst_beyond(p: float, n: int, m: int, log_ways: float) -> tuple[float, floa
         return 0.0, 0.0
     if p >= 1.0:
         return 1.0, 1.0
-    exactly = math.exp(log_ways + m * math.log(p) + (n - m) * math.log1p(-p))
-    odds, term = p / (1.0 - p), exactly
-    # Sum away from the mode, where the terms shrink.
-    if n * p < m:
+    odds = p / (1.0 - p)
+    if m <= _FEW:
+        exactly, at_least = math.exp(n * math.log1p(-p)), 1.0
+        for j in range(m):
+            at_least -= exactly
+            exactly *= odds * ((n - j) / (j + 1))
+    else:
+        exactly = math.exp(log_ways + m * math.log(p) + (n - m) * math.log1p(-p))
+        at_least = _at_least(exactly, odds, n * p, n, m)
+    surplus = m * (1.0 - p) * exactly + (n * p - m) * at_least  # E[max(B − m, 0)]
+    return at_least, (n * p - surplus) / m
+
+
+@inlined
+def _at_least(exactly: float, odds: float, mean: float, n: int, m: int) -> float:
+    """From P(B = m), summed away from the mode, where the terms shrink."""
+    term = exactly
+    if mean < m:
         at_least, j = exactly, m
         while term > 1e-13 and j < n:
             term *= odds * (n - j) / (j + 1)
@@ -46,8 +61,7 @@ def worst_beyond(p: float, n: int, m: int, log_ways: float) -> tuple[float, floa
             term *= j / (odds * (n - j + 1))
             at_least -= term
             j -= 1
-    surplus = m * (1.0 - p) * exactly + (n * p - m) * at_least  # E[max(B − m, 0)]
-    return at_least, (n * p - surplus) / m
+    return at_least
 
 
 @kernel

@@ -40,12 +40,7 @@ class SortedSamples:
 
     def at(self, positions: Floats, rows: Ints) -> Floats:
         """The values at fractional positions, counted from 0, by linear interpolation."""
-        last = self.sizes[rows] - 1
-        positions = np.clip(positions, 0, last)
-        below = np.nan_to_num(positions).astype(np.int64)
-        low = self.values[self.offsets[rows] + below]
-        high = self.values[self.offsets[rows] + np.minimum(below + 1, last)]
-        return low + (positions - below) * (high - low)
+        return _values_at(self.values, self.offsets, *as_queries(positions, rows))
 
     def positions(self, values: Floats, rows: Ints) -> Floats:
         """The inverse of `at`: the last position among ties, and the nearest end if outside."""
@@ -98,6 +93,21 @@ def count_up_to(sample: Floats, value: float) -> int:
         else:
             high = middle
     return low
+
+
+@kernel
+def _values_at(values: Floats, offsets: Ints, positions: Floats, rows: Ints) -> Floats:
+    found = np.empty(len(positions))
+    for i, position in enumerate(positions):
+        first, last = offsets[rows[i]], offsets[rows[i] + 1] - offsets[rows[i]] - 1
+        if np.isnan(position):
+            found[i] = np.nan
+            continue
+        position = min(max(position, 0.0), last)
+        below = int(position)
+        low, high = values[first + below], values[first + min(below + 1, last)]
+        found[i] = low + (position - below) * (high - low)
+    return found
 
 
 @kernel
