@@ -24,6 +24,13 @@ class Gate(Section):
         "latest", description="Which 250 days give the zone: the latest, or the worst."
     )
 
+    @property
+    def warnings(self) -> list[str]:
+        """For every command that checks the gate to print."""
+        if self.zone != "red":
+            return []
+        return ["no zone is worse than red, so the gate's zone cannot fail; yellow fails on red"]
+
     @model_validator(mode="before")
     @classmethod
     def _never_empty(cls, given: Any) -> Any:

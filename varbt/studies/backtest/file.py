@@ -53,10 +53,8 @@ def backtest_file(
         raise InputError("--latex needs a folder to write to. Add -o DIR.")
     given = {"es": names.es, "super_var": names.super_var, "tail_pit": names.pit}
     check_inputs(gate, {"var", *(field for field, columns in given.items() if columns)})
-    if gate and gate.zone == "red":
-        progress.warn(
-            "no zone is worse than red, so the gate's zone cannot fail; yellow fails on red"
-        )
+    for warning in gate.warnings if gate else ():
+        progress.warn(warning)
     book, forecasts = _read(path, names, layout, progress)
     study = study_book(book, forecasts, choices)
     for warning in study.warnings:
