@@ -9,9 +9,12 @@ import numpy as np
 
 from varbt.arrays import Dates, Floats, Ints
 from varbt.errors import InputError
+from varbt.markets.cut_off import cut_off_warnings
 from varbt.markets.ordering import daily_rows
 from varbt.markets.quality import calendar_warnings, sentinel_rows
 from varbt.markets.source import Layout, from_overrides
+from varbt.markets.split_numbers import check_split_numbers
+from varbt.markets.stacked import check_one_series
 from varbt.markets.table import Table, read_table
 from varbt.markets.wording import on_lines, setting
 
@@ -72,9 +75,11 @@ def _total_warnings(columns: Columns) -> Iterator[str]:
 
 
 def take_columns(table: Table, columns: dict[str, int], layout: Layout) -> Columns:
-    remarks = table.remarks()
-    for column in set(columns.values()) & set(table.structure.date_columns):
-        raise InputError(f"{table.names.title(column)} holds the dates, not values.", table.path)
+    remarks, used = table.remarks(), set(columns.values())
+    if dating := used.intersection(table.structure.date_columns):
+        title = table.names.title(min(dating))
+        raise InputError(f"{title} holds the dates, not values.", table.path)
+    remarks.warnings += check_split_numbers(table, used) + cut_off_warnings(table, used)
     numbers = {name: table.numbers(column) for name, column in columns.items()}
     remarks.notes += dict.fromkeys(note for found in numbers.values() for note in found.notes)
     values = np.column_stack([found.values for found in numbers.values()])
@@ -84,6 +89,7 @@ def take_columns(table: Table, columns: dict[str, int], layout: Layout) -> Colum
     if not dated:
         if layout.since or layout.until:
             raise InputError("`since` and `until` need dates, and the file has none.", table.path)
+        remarks.warnings += check_one_series(table, used)
         remarks.notes.append("no dates: the rows are taken in the file's order, oldest first")
         dates, rows = None, np.arange(len(values))
     elif any(table.cells(other) != table.cells(dated[0]) for other in dated[1:]):

@@ -58,9 +58,10 @@ def _month_abbreviations() -> dict[str, int]:
 
 
 _MONTHS = _month_abbreviations()
-_FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г", "года", "at"} | {
+_WEEKDAYS = {
     name[:length] for name in plain(_WEEKDAY_NAMES).split() for length in range(2, len(name) + 1)
 }
+_FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г", "года", "at"} | _WEEKDAYS
 _TIME = re.compile(
     r"(?:(?<=\d)[t:_]|[\s,]+|^)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\b\.?)?"
     r"\s*(z\b|utc|gmt)?\s*(?:([+-])(\d\d?):?(\d\d)?)?"
@@ -129,6 +130,19 @@ def formatted_date(pattern: str) -> Spelling:
         return Stamp(day, day, day, seconds, int(ahead.total_seconds()))
 
     return spelling
+
+
+def time_of_day(cell: str, compact: bool) -> int | None:
+    """Seconds since midnight of 9:30 or 4:00 PM. If `compact`, 93000 is 9:30 too."""
+    if compact and re.fullmatch("[0-9]{1,6}", cell):
+        cell = f"{int(cell) // 10_000}:{int(cell) // 100 % 100:02}:{int(cell) % 100:02}"
+    time = _TIME.fullmatch(cell.lower())
+    return _clock(time)[0] if time else None
+
+
+def is_calendar_word(word: str) -> bool:
+    """A month or a weekday, in full or cut short."""
+    return plain(word) in _MONTHS or plain(word) in _WEEKDAYS
 
 
 Readings = tuple[int, int, int]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from varbt.errors import InputError
 from varbt.markets.date_spellings import written_date
-from varbt.markets.grid import Grid, Row, check_shape, sample
+from varbt.markets.grid import Grid, OpenLine, Row, check_shape, sample
 from varbt.markets.limits import MAX_COLUMNS
 from varbt.markets.numbers import is_missing, is_number
 
@@ -50,6 +50,7 @@ def split_text(text: str, path: Path, separator: str | None, description: str) -
         list(compress(numbers, kept)),
         f"{description}, separated by {name}",
         separator,
+        open_line=OpenLine(len(lines), lines[-1]) if lines[-1] else None,
     )
 
 

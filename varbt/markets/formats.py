@@ -82,4 +82,6 @@ def _split_lone_column(grid: Grid, path: Path, layout: Layout) -> Grid:
         lines[line - 1] = row[0].replace("\n", " ")
     description = f"{grid.description}, with whole lines in one cell"
     split = split_text("\n".join(lines), path, layout.separator, description)
-    return replace(split, sheet=grid.sheet) if any(row[1:] for row in split.rows) else grid
+    if not any(row[1:] for row in split.rows):
+        return grid
+    return replace(split, sheet=grid.sheet, open_line=grid.open_line)

@@ -1,16 +1,23 @@
 """A sheet of cells, as every kind of file is first read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from varbt.errors import InputError
 from varbt.markets.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 Row = list[str]
 Item = TypeVar("Item")
+
+
+class OpenLine(NamedTuple):
+    """The last line of a text file, if no line end follows it."""
+
+    line: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,11 @@ class Grid:
     description: str
     separator: str | None = None  # of a text file
     sheet: str | None = None  # of a workbook
+    open_line: OpenLine | None = None
+
+    def part(self, places: Sequence[int]) -> "Grid":
+        rows, lines = [self.rows[at] for at in places], [self.lines[at] for at in places]
+        return replace(self, rows=rows, lines=lines)
 
 
 def check_shape(rows: int, columns: int, path: Path, cells: int | None = None) -> None:

@@ -95,8 +95,12 @@ def _tidy_all(cells: Sequence[str]) -> list[str]:
     return text.split("\0")
 
 
+def shape_of(cell: str) -> str:
+    return _tidy_all([cell])[0].translate(_NINES)
+
+
 def is_number(cell: str) -> bool:
-    return _form(_tidy_all([cell])[0].translate(_NINES)) is not None
+    return _form(shape_of(cell)) is not None
 
 
 def is_missing(cell: str) -> bool:

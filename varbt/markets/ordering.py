@@ -5,9 +5,10 @@ import numpy as np
 from varbt.arrays import Dates, Floats, Ints
 from varbt.errors import InputError
 from varbt.markets.dates import is_sorted, not_a_date
+from varbt.markets.repeats import DatedRows, check_repeats, times_beside
 from varbt.markets.source import Layout
 from varbt.markets.table import Table
-from varbt.markets.wording import Remarks, counted, listed, on_lines, quoted, setting
+from varbt.markets.wording import Remarks, counted, on_lines
 
 
 def daily_rows(
@@ -33,10 +34,13 @@ def daily_rows(
     wanted &= ~(blank[rows] & np.isin(days, days[~blank[rows]]))
     rows, days, seconds = rows[wanted], days[wanted], seconds[wanted]
 
+    if not seconds.any() and len(np.unique(days)) < len(days):
+        seconds = times_beside(table, date_column, rows)
     order = np.lexsort((seconds, days))
     repeats = days[order][1:] == days[order][:-1]
     if repeats.any():
-        _check_repeats(table, rows[order], days[order], seconds[order], values, layout, remarks)
+        dated = DatedRows(rows[order], days[order], seconds[order])
+        check_repeats(table, dated, values, layout, remarks)
     unique = np.insert(~repeats, len(repeats) if layout.duplicates == "last" else 0, True)
     kept = order[unique]
     in_file = np.sort(kept)
@@ -54,52 +58,3 @@ def _describe_order(days: Dates, lines: Ints, remarks: Remarks) -> None:
         f"the dates are out of order at {on_lines(breaks.tolist())}; the rows were sorted, which "
         "is right unless a date is mistyped"
     )
-
-
-def _check_repeats(
-    table: Table,
-    rows: Ints,
-    days: Dates,
-    seconds: Ints,
-    values: Floats,
-    layout: Layout,
-    remarks: Remarks,
-) -> None:
-    repeats = np.flatnonzero(days[1:] == days[:-1])
-    earlier, later = values[rows[repeats]], values[rows[repeats + 1]]
-    agree = ((earlier == later) | (np.isnan(earlier) & np.isnan(later))).all(axis=1)
-    clashes = repeats[~agree]
-    if not len(clashes) or layout.duplicates:
-        how = f"the {layout.duplicates} is kept" if len(clashes) else "with the same values"
-        dates = np.unique(days[repeats])
-        remarks.notes.append(
-            f"{counted(len(dates), 'date')} repeated, {how}: {listed(list(dates))}"
-        )
-        return
-
-    one, other = rows[clashes[0]], rows[clashes[0] + 1]
-    shown = [" / ".join(f"{value:.10g}" for value in values[row]) for row in (one, other)]
-    message = (
-        f"{days[clashes[0]]} has different values on lines {table.lines[one]} and "
-        f"{table.lines[other]}: {shown[0]} and {shown[1]}."
-    )
-    if more := list(np.unique(days[clashes])[1:]):
-        message += f" The same goes for {listed(more, 3)}."
-    fix = f"Remove one, or set {setting('duplicates', 'first')} or {setting('duplicates', 'last')}."
-    if len(more) >= 2 and (seconds[clashes] != seconds[clashes + 1]).mean() > 0.5:
-        fix = (
-            "The data is not daily. If these are prices, "
-            f"{setting('duplicates', 'last')} takes the last of each day."
-        )
-    elif more:
-        for column in table.key_columns():
-            cells = table.cells(column)
-            keys = list(dict.fromkeys(cells))
-            if cells[one] != cells[other] and 2 * len(keys) <= len(cells):
-                fix = (
-                    f"The file stacks several series, which {table.names.title(column)} names: "
-                    f"{listed([quoted(key) for key in keys[:200]])}. "
-                    f"Choose one with {setting('select', 'NAME')}."
-                )
-                break
-    raise InputError(f"{message} {fix}", table.path)

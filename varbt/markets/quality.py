@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from varbt.arrays import Dates, Floats, Ints
+from varbt.arrays import Bools, Dates, Floats, Ints
 from varbt.markets.wording import counted, listed
 
 CUMULATIVE = 0.7  # a persistence that no daily return or profit has
 _LONG_GAP = 14  # calendar days; exchanges close for a week and two weekends at New Year
+_PERIODS = {7: "weekly", 30: "monthly", 91: "quarterly", 365: "yearly"}
+_CONSECUTIVE = 0.25  # the least share of rows that follow the day before; it is 0.8 on an exchange
+_SPARSE_RUN = 6  # steps in a row of over 4 days
 _STALE_RUN = 5  # days without a change
 _STALE_SHARE = 0.1
 _SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000)
@@ -15,17 +18,21 @@ _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0, -999999.0)
 
 def calendar_warnings(dates: Dates) -> list[str]:
     steps = np.diff(dates).astype(np.int64)
-    if len(steps) >= 3 and (usual := float(np.median(steps))) > 4:
-        period = {7: "weekly", 30: "monthly", 91: "quarterly", 365: "yearly"}
-        name = next((f" ({n})" for days, n in period.items() if abs(usual / days - 1) < 0.1), "")
+    if len(steps) < 3:
+        return _gaps(dates, steps)
+    usual = float(np.median(steps))
+    if usual > 4 or (len(steps) >= 20 and np.mean(steps == 1) < _CONSECUTIVE):
+        name = next((f" ({n})" for days, n in _PERIODS.items() if abs(usual / days - 1) < 0.1), "")
         return [
             f"the data is not daily: rows are {usual:g} days apart{name}, so every 'day' in the "
             "results is one such period"
         ]
-    gaps = np.flatnonzero(steps > _LONG_GAP)
-    gaps = gaps[np.argsort(-steps[gaps], kind="stable")]
-    spans = [f"{dates[gap]} to {dates[gap + 1]} ({steps[gap]} days)" for gap in gaps]
-    return [f"{counted(len(spans), 'long gap')} in the dates: {listed(spans, 3)}"] if spans else []
+    warnings = [
+        f"part of the data is not daily: rows are {np.median(steps[start : start + length]):g} "
+        f"days apart from {dates[start]} to {dates[start + length]}"
+        for length, start in _long_runs(steps > 4, _SPARSE_RUN)[:1]
+    ]
+    return warnings + _gaps(dates, steps)
 
 
 def return_warnings(dates: Dates, returns: Floats) -> list[str]:
@@ -59,11 +66,23 @@ def unit_change_warnings(dates: Dates, returns: Floats, days: int = 40) -> list[
     ]
 
 
+def _gaps(dates: Dates, steps: Ints) -> list[str]:
+    gaps = np.flatnonzero(steps > _LONG_GAP)
+    gaps = gaps[np.argsort(-steps[gaps], kind="stable")]
+    spans = [f"{dates[gap]} to {dates[gap + 1]} ({steps[gap]} days)" for gap in gaps]
+    return [f"{counted(len(spans), 'long gap')} in the dates: {listed(spans, 3)}"] if spans else []
+
+
+def _long_runs(flags: Bools, shortest: int) -> list[tuple[int, int]]:
+    """The length and start of each, the longest first."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    runs = [(stop - start, start) for start, stop in edges.reshape(-1, 2).tolist()]
+    return sorted((run for run in runs if run[0] >= shortest), key=lambda run: -run[0])
+
+
 def _stale(dates: Dates, returns: Floats) -> list[str]:
     still = returns == 0
-    edges = np.flatnonzero(np.diff(still, prepend=False, append=False))
-    runs = [(stop - start, start) for start, stop in edges.reshape(-1, 2).tolist()]
-    long = sorted((run for run in runs if run[0] >= _STALE_RUN), key=lambda run: -run[0])
+    long = _long_runs(still, _STALE_RUN)
     findings = []
     if still.mean() > _STALE_SHARE and still.sum() >= _STALE_RUN:
         findings.append(f"no change on {still.mean():.0%} of the days")

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -23,7 +23,7 @@ from varbt.markets.names import Names, loosely
 from varbt.markets.numbers import is_missing, is_number
 from varbt.markets.row_widths import check_widths, filled, has_number
 from varbt.markets.source import Layout
-from varbt.markets.undated import refuse_unread_dates, warn_of_empty_rows
+from varbt.markets.undated import refuse_unread_dates, warn_of_empty_rows, warn_of_repeated_header
 from varbt.markets.vocabulary import is_total, meaning
 from varbt.markets.wording import Remarks, on_lines, quoted, setting
 
@@ -70,9 +70,8 @@ class _Finder:
         is_data = self._data_rows()
         first = self._first_row(is_data)
         header, others = self._header_rows(first)
-        places = self._body(is_data, first, header)
-        rows, lines = [self.rows[at] for at in places], [self.lines[at] for at in places]
-        body = replace(self.grid, rows=rows, lines=lines)
+        body = self.grid.part(self._body(is_data, first, header))
+        rows, lines = body.rows, body.lines
         main = [] if header is None else self.rows[header]
         labels = [self.rows[place] for place in others]
         if header is not None and self._lacks_first_name(main, rows):
@@ -257,6 +256,9 @@ class _Finder:
         self._warn_of_strays(range(last + 1, len(self.rows)))
         if not self.dates:
             warn_of_empty_rows(self.lines[first : last + 1], self.remarks)
+        if not self.dates and header is not None:
+            again = [at for at in range(first, last) if self.rows[at] == self.rows[header]]
+            warn_of_repeated_header([self.lines[at] for at in again], self.remarks)
         return places
 
     def _lacks_first_name(self, header: Row, rows: list[Row]) -> bool:

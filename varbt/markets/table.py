@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -115,18 +116,25 @@ class Table:
         codes = [c for c in numeric if all(cell.isdecimal() for cell in self._some_values(c))]
         return texts + codes
 
+    def keys(self, column: int) -> list[str]:
+        """Each row's series. A pivot table names a series on its first row only."""
+        cells = self.cells(column)
+        names = list(filter(None, cells))
+        if cells[0] and len(set(names)) == len(names):
+            return list(accumulate(cells, lambda above, cell: cell or above))
+        return cells
+
     def selection(self, key: str) -> "Table | None":
         """The rows of one series in a file that stacks several."""
         for column in self.key_columns():
-            cells = self.cells(column)
+            cells = self.keys(column)
             if spellings := {cell for cell in set(cells) if loosely(cell) == loosely(key)}:
                 places = [place for place, cell in enumerate(cells) if cell in spellings]
                 body, found = self.structure.body, self.structure.remarks
-                rows, lines = [body.rows[at] for at in places], [body.lines[at] for at in places]
                 note = f"the rows with {quoted(key)} in {self.names.title(column)}"
                 part = replace(
                     self.structure,
-                    body=replace(body, rows=rows, lines=lines),
+                    body=body.part(places),
                     remarks=Remarks([*found.notes, note], found.warnings),
                 )
                 return Table(part, self.path, self.layout)

@@ -22,6 +22,14 @@ def warn_of_empty_rows(lines: list[int], remarks: Remarks) -> None:
         remarks.warnings.append(f"{counted(len(empty), 'empty row')} left out: {on_lines(empty)}")
 
 
+def warn_of_repeated_header(lines: list[int], remarks: Remarks) -> None:
+    if lines:
+        remarks.warnings.append(
+            f"the header stands again on {on_lines(lines)}, and the rows are read as one series; "
+            "if another begins there, give it a file of its own"
+        )
+
+
 def refuse_unread_dates(
     body: Grid, names: Names, path: Path, layout: Layout, remarks: Remarks
 ) -> None:
@@ -39,6 +47,10 @@ def refuse_unread_dates(
             remarks.warnings.append(
                 f"{names.title(column)} counts down, but rows without dates are taken as "
                 "oldest first; reverse them if the newest is on top"
+            )
+        elif numbering and ":" in cell and cell != cell_at(rows[min(1, len(rows) - 1)], column):
+            remarks.warnings.append(
+                f"the data may not be daily: {names.title(column)} has times of day and no dates"
             )
         elif sum(map(str.isdigit, cell)) >= 6 and (cell.isdecimal() or not is_number(cell)):
             remarks.warnings.append(

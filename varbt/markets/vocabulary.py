@@ -75,6 +75,12 @@ _NAMES = {
 _TOTALS = """total, totals, subtotal, sum, average, mean, summe, gesamt, somme, totale,
     totaal, suma, razem, итого, 合计, 总计, 合計, 합계, gesamtergebnis, ergebnis, zwischensumme,
     ytd, qtd, mtd, avg, median, min, max, minimum, maximum, std, stdev, count"""
+# Columns that say which series a row belongs to, and those that say more of its day.
+_SERIES_KEYS = """desk book portfolio fund account strategy entity ticker symbol isin instrument
+    asset security trader model handelsbuch buch portefeuille cartera carteira portafoglio mesa"""
+_PERIODS = "day weekday week month quarter year period tag monat jahr jour mois annee dia mes ano"
+_REMARKS = "comment comments remark remarks note notes status regime kommentar bemerkung"
+_TIMES = ("time", "zeit", "uhrzeit", "heure", "hora", "ora")
 _UNADJUSTED = re.compile(r"\b(?:non|not|un) ?adj(?:usted)?\b|[不未]复权|未調整")
 _ADJUSTED_FOR = re.compile(r"\b(?:(?:splits?|div|dividends?|and) )+(?=adj(?:usted)?\b)")
 _UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")  # Thai, CJK and Hangul
@@ -133,6 +139,21 @@ def meaning(name: str) -> Meaning:
 def is_total(cell: str) -> bool:
     """Whether a label has a word for a sum or a statistic in it, as "Total 2022" has."""
     return not _TOTAL_WORDS.isdisjoint(words(cell[:40]).split())
+
+
+def names_series(name: str) -> bool:
+    """`Desk` and `Book ID` do, and `Desk comment` does not."""
+    parts = set(words(name).split()) - {"name", "id", "code", "no", "trading", "sub", "risk"}
+    return (bool(parts) and parts <= set(_SERIES_KEYS.split())) or parts == {"business", "unit"}
+
+
+def describes_days(name: str) -> bool:
+    """Whether a column gives each day's period or a remark on it."""
+    return not {*_PERIODS.split(), *_REMARKS.split()}.isdisjoint(words(name).split())
+
+
+def names_time(name: str) -> bool:
+    return words(name) in _TIMES
 
 
 def says_percent(label: str) -> bool:
