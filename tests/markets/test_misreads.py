@@ -160,3 +160,8 @@ def test_one_stray_byte_does_not_garble_the_names_of_a_spec(tmp_path):
     path.write_bytes("Zürich: a.csv\n".encode() + b"# caf\xe9\n")
     with pytest.raises(InputError, match=r"line 2.*not valid utf-8"):
         read_text(path)
+
+
+def test_a_lone_letter_of_an_asian_code_page_does_not_garble_a_spec(tmp_path):
+    with pytest.raises(InputError, match=r"line 1.*not valid utf-8"):
+        read_text(write(tmp_path, ["Zürich: a.csv"], encoding="gbk"))

@@ -23,7 +23,8 @@ _CODE_PAGES = (
     *("cp1252", "gb18030", "cp932", "cp949", "cp950"),
     *("cp1250", "cp1251", "cp1254", "cp1253", "mac_roman", "cp850"),
 )
-_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")  # no word has these two bytes in cp1252
+# No word has such two bytes in cp1252. They are a letter in UTF-8 or in an Asian code page.
+_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xa1-\xbf]{2}")
 
 
 class Decoded(NamedTuple):
@@ -74,7 +75,7 @@ def decode(
         guessed = not _decodes(data, "utf-8")
         name = _code_page(data, sense) if guessed else "utf-8"
         # A table's numbers survive the wrong code page, but a spec's names and paths do not.
-        if sense is None and name == "cp1252" and _UTF8_ACCENT.search(data):
+        if sense is None and name == "cp1252" and _NOT_WESTERN.search(data):
             name = "utf-8"
     try:
         text = data.decode(name)

@@ -103,6 +103,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: Path) -> InputEr
         fix = _WINDOWS_HINT
     elif "\t" in line:
         fix = "Use spaces, not tabs."
+    elif line.lstrip().startswith("```"):
+        fix = "Remove the lines of backticks, which belong to the page that this was copied from."
     elif "single document" in (error.context or ""):
         fix = "Keep one spec in a file."
     else:
