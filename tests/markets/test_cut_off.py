@@ -35,6 +35,7 @@ def says_cut(warnings):
         (BARS, f"{END},1012.33,5080"),
         (QUOTED, f'{END},"1,012.33"'),
         (GERMAN, f"{END};1012,33"),
+        (["date,close", *rows('"{d:%b %d, %Y}","{p}"')[:-1]], '"Apr 23, 2021","1012.33"'),
         (SCIENTIFIC, f"{END},1.012330e+03"),
         (["date,return", *rows("{d},{p:.2f}%", RETURNS)[:-1]], f"{END},-1.23%"),
         (DATES_LAST, f"1012.33,{END}"),

@@ -77,3 +77,10 @@ def test_sparser_than_daily(tmp_path, dates, warning):
     lines = [f"{day},{price}" for day, price in zip(dates, PRICES, strict=True)]
     (found,) = read(write(tmp_path, lines)).warnings
     assert warning in found
+
+
+def test_a_book_padded_with_weekends(tmp_path):
+    days = DATES[0] + np.arange(80)
+    lines = [f"{day},{pnl * np.is_busday(day)}" for day, pnl in zip(days, RETURNS, strict=True)]
+    (warning,) = read_columns(write(tmp_path, ["date,pnl", *lines]), ["pnl"]).warnings
+    assert "0 on all 22 weekend days" in warning

@@ -26,6 +26,12 @@ def test_a_split_price_is_refused(tmp_path, header, template, values):
         read(write(tmp_path, [*header, *rows(template, values)]))
 
 
+def test_a_split_at_the_decimal_comma_is_refused(tmp_path):
+    lines = [line.replace(".", ",") for line in rows("{d},{p:.2f}")]
+    with pytest.raises(InputError, match="looks like one number"):
+        read(write(tmp_path, ["date,close,volume", *lines]))
+
+
 def test_a_split_var_is_refused(tmp_path):
     path = write(tmp_path, ["date,pnl,var,comment", *rows("{d},{p},46,000", RETURNS)])
     with pytest.raises(InputError, match="'46,000' looks like one number"):

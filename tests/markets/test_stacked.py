@@ -51,7 +51,14 @@ def test_an_unknown_name_is_settled_by_the_day_numbers(tmp_path):
         (labelled("node", ["A"] * 40 + ["B"] * 40), "may stack several"),
         (labelled("node", ["A", "B"] * 40), "may stack several"),
         (labelled("day", [*range(1, 41)] * 2), "starts again on line 42"),
-        (["pnl,var", *rows("{p},2", RATES), "pnl,var", *rows("{p},2", FX)], "again on line 42"),
+        (["pnl,var", *rows("{p},2", RATES), "pnl,var", *rows("{p},2", FX)], "total on line 42"),
+        (["n,pnl,var", *rows("{i},{p},2", RATES), "FX,,", *rows(",{p},2", FX)], "line 42"),
+        (["n,pnl,var", *rows(",{p},2", RATES), "Total Rates,1,2", *rows(",{p},2", FX)], "line 42"),
+        (["pnl,var", *rows("{p},2", [*RATES, *RATES])], "pasted twice"),
+        (["pnl,var", *rows("{p},2", np.sort(RETURNS))], "sorted by 'pnl'"),
+        (labelled("", range(80, 0, -1)), "counts down"),
+        (["date,desk,pnl,var", *rows("{d},{p},1,2", ["A"] * 40 + ["B"] * 40)], "'B' on line 42"),
+        (["date,ccy,pnl,var", *rows("{d},{p},1,2", ["USD"] * 40 + ["JPY"] * 40)], "to 'JPY'"),
     ],
 )
 def test_weaker_signs_give_a_warning(tmp_path, lines, warning):
@@ -74,3 +81,8 @@ def test_weaker_signs_give_a_warning(tmp_path, lines, warning):
 )
 def test_calendars_flags_and_remarks_are_no_desks(tmp_path, name, labels):
     assert book(tmp_path, labelled(name, labels)).warnings == ()
+
+
+def test_a_months_total_parts_no_series(tmp_path):
+    lines = ["n,pnl,var", *rows(",{p},2", RATES), "Total Feb 2021,1,2", *rows(",{p},2", FX)]
+    assert book(tmp_path, lines).warnings == ()

@@ -48,7 +48,9 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_layouts(tmp_path, name):
-    assert_sample(read(write(tmp_path, LAYOUTS[name])))
+    assert_sample(read(path := write(tmp_path, LAYOUTS[name])))
+    path.write_bytes(path.read_bytes().removesuffix(b"\n"))
+    assert_sample(read(path))
 
 
 @pytest.mark.parametrize(
@@ -186,12 +188,14 @@ def test_columns_keep_their_lines_when_sorted(tmp_path):
         max_size=4,
     ),
     length=st.integers(0, 400),
+    end=st.sampled_from(["", "\n"]),
 )
-def test_damage_gives_finite_returns_or_a_message(tmp_path, layout, edits, length):
+def test_damage_gives_finite_returns_or_a_message(tmp_path, layout, edits, length, end):
     text = "\n".join(LAYOUTS[layout])[:length]
     for at, cut, insert in edits:
         text = text[:at] + insert + text[at + cut :]
-    path = write(tmp_path, [text])
+    path = tmp_path / "x.csv"
+    path.write_text(text + end, "utf-8")
     with contextlib.suppress(InputError):
         market = read(path)
         assert np.isfinite(market.history.returns).all()

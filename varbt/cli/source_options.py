@@ -15,6 +15,8 @@ from typing import Annotated, Any
 
 import typer
 
+from varbt.markets.wording import flag
+
 Command = Callable[..., None]
 Overrides = dict[str, Any]
 
@@ -24,8 +26,7 @@ SourceArguments = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=
 
 
 def _option(key: str, metavar: str, text: str, panel: str, kind: Any = str) -> inspect.Parameter:
-    flag = "--" + key.replace("_", "-")
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+    option = typer.Option(flag(key), metavar=metavar, help=text, rich_help_panel=panel)
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
     )

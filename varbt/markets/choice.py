@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from varbt.errors import InputError
 from varbt.markets.grid import cell_at
 from varbt.markets.table import Table
-from varbt.markets.vocabulary import Role, meaning, words
+from varbt.markets.vocabulary import PRICE_ROLES, Role, meaning, words
 from varbt.markets.wording import setting
-
-_PRICES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
 
 
 def columns_in_role(table: Table, role: Role) -> list[int]:
@@ -20,7 +18,7 @@ def columns_in_role(table: Table, role: Role) -> list[int]:
 
 def holds_only_quotes(table: Table) -> bool:
     counts = [len(columns_in_role(table, role)) for role in (Role.BID, Role.ASK)]
-    return counts == [1, 1] and not any(columns_in_role(table, role) for role in _PRICES)
+    return counts == [1, 1] and not any(columns_in_role(table, role) for role in PRICE_ROLES)
 
 
 def quote_column(table: Table, name: str | None, role: Role) -> int:
@@ -48,7 +46,7 @@ def value_column(table: Table, kind: str | None, among: Sequence[int] | None = N
     # Among unknown names, "T. Rowe Price" and "Value" are series like the rest.
     doubtful = bool(unknown) and list(roles.values()).count(Role.OTHER_PRICE) < 2
 
-    for role in (Role.RETURN,) if kind == "returns" else _PRICES:
+    for role in (Role.RETURN,) if kind == "returns" else PRICE_ROLES:
         found = [column for column in columns if roles[column] is role]
         found = [c for c in found if meanings[c].exact] or ([] if doubtful else found)
         if len(found) == 1 and role is Role.ADJUSTED and _adjusts_no_price(table, found[0]):
@@ -91,7 +89,7 @@ def _has_unread_close(table: Table) -> bool:
     """A close that is empty or garbled must not be replaced by the column beside it."""
     return any(
         meaning(name).exact
-        and meaning(name).role in _PRICES
+        and meaning(name).role in PRICE_ROLES
         and column not in table.numeric_columns
         for column, name in enumerate(table.names.main)
     )
@@ -103,7 +101,7 @@ def _column_of_text(table: Table) -> int:
     others = [column for column in range(len(names)) if column not in table.structure.date_columns]
     if not others:
         raise InputError("there are dates, but no column of values.", table.path)
-    return next((c for c in others if meaning(names[c]).role in _PRICES), others[-1])
+    return next((c for c in others if meaning(names[c]).role in PRICE_ROLES), others[-1])
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
@@ -111,7 +109,7 @@ def _numbers_the_rows(table: Table, column: int) -> bool:
     cells = [cell_at(row, column) for row in table.rows[:50]]
     if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 18 for cell in cells):
         return False
-    if meaning(table.names.main[column]).role in (*_PRICES, Role.RETURN):
+    if meaning(table.names.main[column]).role in (*PRICE_ROLES, Role.RETURN):
         return False
     if int(cells[0]) == int(cells[1]):
         return len(set(table.cells(column))) == 1

@@ -1,34 +1,20 @@
-"""Named columns of a user's file, such as a P&L and its VaR, with one row a day."""
+"""Named columns of a user's file, such as a P&L and its VaR, and what looks wrong in them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from varbt.arrays import Dates, Floats, Ints
-from varbt.errors import InputError
-from varbt.markets.cut_off import cut_off_warnings
-from varbt.markets.ordering import daily_rows
+from varbt.markets.dates import is_sorted
+from varbt.markets.extraction import Columns, take_columns
 from varbt.markets.quality import calendar_warnings, sentinel_rows
 from varbt.markets.source import Layout, from_overrides
-from varbt.markets.split_numbers import check_split_numbers
-from varbt.markets.stacked import check_one_series
-from varbt.markets.table import Table, read_table
-from varbt.markets.wording import on_lines, setting
+from varbt.markets.table import read_table
+from varbt.markets.wording import counted, on_lines, setting
 
-
-@dataclass(frozen=True)
-class Columns:
-    """Rows oldest first with one for each date, or in the file's order if it has no dates."""
-
-    dates: Dates | None
-    values: dict[str, Floats]  # under the names asked for; NaN where a value is missing
-    lines: Ints  # each row's line in the file
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    units: dict[str, str] = field(default_factory=dict)  # each column's currency or % sign, or ""
+__all__ = ["Columns", "read_columns", "take_columns"]
 
 
 def read_columns(path: str | Path, names: Sequence[str], **overrides: Any) -> Columns:
@@ -36,22 +22,55 @@ def read_columns(path: str | Path, names: Sequence[str], **overrides: Any) -> Co
     table = read_table(Path(path), layout, names).select(layout.select)
     places = {name: table.find(name) for name in names}
     columns = take_columns(table, places, layout)
-    warnings = [] if columns.dates is None else calendar_warnings(columns.dates)
-    for name, values in columns.values.items():
-        if len(rows := sentinel_rows(values)) > 1:
-            mark = f"{values[rows[0]]:g}"
-            warnings.append(
-                f"{name!r} is {mark} on {on_lines(columns.lines[rows].tolist())}; if that marks a "
-                f"missing value, set {setting('missing', mark)}"
-            )
-        cells = table.cells(places[name])
-        if "-" in cells and "-" not in layout.missing and any("(" in cell for cell in cells):
-            warnings.append(
-                f"{name!r} has dashes, which are read as missing; if they are the accountant's "
-                "zero, write 0"
-            )
+    warnings = list(columns.warnings)
+    if columns.dates is None:
+        warnings += _order_warnings(columns)
+    else:
+        warnings += [*calendar_warnings(columns.dates), *_weekend_warnings(columns)]
+    for name, column in places.items():
+        warnings += _mark_warnings(columns, name, table.cells(column), layout)
     warnings += [*_unit_warnings(columns.units), *_total_warnings(columns)]
-    return replace(columns, warnings=(*columns.warnings, *warnings))
+    return replace(columns, warnings=tuple(warnings))
+
+
+def _order_warnings(columns: Columns) -> Iterator[str]:
+    """Without dates, only the amounts show that rows were sorted or pasted twice."""
+    for name, values in columns.values.items():
+        amounts = values[np.isfinite(values)]
+        if len(np.unique(amounts)) < 20 or not amounts.min() < 0 < amounts.max():
+            continue
+        half = len(amounts) // 2
+        if is_sorted(amounts):
+            yield f"the rows are sorted by {name!r}, and the tests need them in the order of days"
+        elif np.array_equal(amounts[:half], amounts[half:]):
+            yield f"the second half of {name!r} repeats the first; the rows may be pasted twice"
+
+
+def _weekend_warnings(columns: Columns) -> Iterator[str]:
+    assert columns.dates is not None
+    weekend = ~np.is_busday(columns.dates)
+    for name, values in columns.values.items():
+        if weekend.sum() >= 4 and (values[weekend] == 0).all() and values[~weekend].any():
+            yield (
+                f"{name!r} is 0 on all {counted(int(weekend.sum()), 'weekend day')}, which count "
+                "as days without a violation; remove those rows"
+            )
+            return
+
+
+def _mark_warnings(columns: Columns, name: str, cells: list[str], layout: Layout) -> Iterator[str]:
+    """Of numbers that may stand for nothing, and dashes that may stand for a number."""
+    if len(rows := sentinel_rows(columns.values[name])) > 1:
+        mark = f"{columns.values[name][rows[0]]:g}"
+        yield (
+            f"{name!r} is {mark} on {on_lines(columns.lines[rows].tolist())}; if that marks a "
+            f"missing value, set {setting('missing', mark)}"
+        )
+    if "-" in cells and "-" not in layout.missing and any("(" in cell for cell in cells):
+        yield (
+            f"{name!r} has dashes, which are read as missing; if they are the accountant's "
+            "zero, write 0"
+        )
 
 
 def _unit_warnings(units: dict[str, str]) -> Iterator[str]:
@@ -72,39 +91,3 @@ def _total_warnings(columns: Columns) -> Iterator[str]:
     for row in (columns.lines.argmin(), columns.lines.argmax()):
         if any(abs(2 * it[row] - np.nansum(it)) < 1e-3 * abs(it[row]) for it in varied):
             yield f"line {columns.lines[row]} is the sum of the other rows; remove a total"
-
-
-def take_columns(table: Table, columns: dict[str, int], layout: Layout) -> Columns:
-    remarks, used = table.remarks(), set(columns.values())
-    if dating := used.intersection(table.structure.date_columns):
-        title = table.names.title(min(dating))
-        raise InputError(f"{title} holds the dates, not values.", table.path)
-    remarks.warnings += check_split_numbers(table, used) + cut_off_warnings(table, used)
-    numbers = {name: table.numbers(column) for name, column in columns.items()}
-    remarks.notes += dict.fromkeys(note for found in numbers.values() for note in found.notes)
-    values = np.column_stack([found.values for found in numbers.values()])
-
-    date_columns = {table.date_column(column) for column in columns.values()}
-    dated = sorted(column for column in date_columns if column is not None)
-    if not dated:
-        if layout.since or layout.until:
-            raise InputError("`since` and `until` need dates, and the file has none.", table.path)
-        remarks.warnings += check_one_series(table, used)
-        remarks.notes.append("no dates: the rows are taken in the file's order, oldest first")
-        dates, rows = None, np.arange(len(values))
-    elif any(table.cells(other) != table.cells(dated[0]) for other in dated[1:]):
-        raise InputError(
-            "the columns have different dates beside them. Put them on one calendar, or if the "
-            f"rows do belong together, set {setting('date_column', dated[0] + 1)}.",
-            table.path,
-        )
-    else:
-        dates, rows = daily_rows(table, dated[0], values, layout, remarks)
-    return Columns(
-        dates,
-        {name: found.values[rows] for name, found in numbers.items()},
-        table.lines[rows],
-        tuple(remarks.notes),
-        tuple(remarks.warnings),
-        {name: found.unit for name, found in numbers.items()},
-    )

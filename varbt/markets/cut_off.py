@@ -19,10 +19,9 @@ _UNHEARD_OF, _RARE = 0.003, 0.02
 _EXPONENT = re.compile(r"e[-+]?\d+$", re.IGNORECASE)
 
 
-def cut_off_warnings(table: Table, used: Collection[int]) -> list[str]:
+def cut_off_warnings(table: Table, last: OpenLine, used: Collection[int]) -> list[str]:
     """`used` are the columns whose values are read."""
-    last = table.structure.body.open_line
-    if last is None or len(table.rows) < 3 or (sign := _sign_of_a_cut(table, last, used)) is None:
+    if len(table.rows) < 3 or (sign := _sign_of_a_cut(table, last, used)) is None:
         return []
     return [
         f"the file may be cut off: line {last.line} has no line end, and {sign}. Fetch the file "
@@ -37,8 +36,11 @@ def _sign_of_a_cut(table: Table, last: OpenLine, used: Collection[int]) -> str |
     column, cell = len(row) - 1, row[-1]
     if len(row) < min(map(len, above)):
         return f"has fewer cells than the rows above, ending in {quoted(cell)}"
-    if last.text.count('"') % 2 and re.search(rf'"\s*{re.escape(cell)}$', last.text):
+    opened = last.text.count('"') % 2 and last.text.endswith(f'"{cell}')
+    if opened and column in (*table.numeric_columns, *table.structure.date_columns):
         return f"the quotation mark before {quoted(cell)} is not closed"
+    if column >= len(table.names.main):
+        return None
     if not last.text.endswith(cell) or (cell and last.text.endswith('"')):
         return None
     cells = column_of(above, column)
@@ -57,9 +59,10 @@ def _begins_a_row(table: Table, last: OpenLine) -> bool:
     """A row that ends before its date does. Some files end with their number of rows instead."""
     *before, cell = last.text.replace('"', "").strip().split(table.structure.body.separator)
     counts = [str(len(table.rows) + extra) for extra in range(3)]
-    return (
-        last.line == table.lines[-1] + 1
-        and len(before) <= max(table.structure.date_columns, default=-1)
+    if last.line != table.lines[-1] + 1:
+        return False
+    return bool(last.text.count('"') % 2) or (
+        len(before) <= max(table.structure.date_columns, default=-1)
         and shape_of(cell_at(table.rows[-1], len(before))).startswith(shape_of(cell))
         and (any(before) or cell not in ("", *counts))
     )

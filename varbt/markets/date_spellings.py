@@ -140,9 +140,12 @@ def time_of_day(cell: str, compact: bool) -> int | None:
     return _clock(time)[0] if time else None
 
 
-def is_calendar_word(word: str) -> bool:
-    """A month or a weekday, in full or cut short."""
-    return plain(word) in _MONTHS or plain(word) in _WEEKDAYS
+def is_period(label: str) -> bool:
+    """A weekday, a month, or a week, quarter, half or year: Mon, March, Q1 2021, FY22."""
+    parts = re.findall(r"[^\W\d_]+", plain(label))
+    if parts and all(part in _MONTHS or part in _WEEKDAYS for part in parts):
+        return True
+    return bool(re.search(r"\d", label)) and set(parts) <= {"q", "h", "fy", "w", "week"}
 
 
 Readings = tuple[int, int, int]

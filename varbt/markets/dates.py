@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varbt.arrays import Dates, Ints
+from varbt.arrays import Dates, Floats, Ints
 from varbt.errors import InputError
 from varbt.markets.date_spellings import (
     DAY,
@@ -119,8 +119,8 @@ def _usual_step(days: Ints) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
-def is_sorted(days: Ints | Dates) -> bool:
-    steps = np.diff(days.astype(np.int64))
+def is_sorted(values: Ints | Floats | Dates) -> bool:
+    steps = np.diff(values.astype(np.float64))
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
@@ -142,9 +142,13 @@ def _refuse_half_swapped(days: Ints, cells: Sequence[str], lines: Ints, path: Pa
         )
 
 
+def _weekdays(days: Ints) -> Ints:
+    return (days + 3) % 7  # day 0 was a Thursday
+
+
 def _weekday_counts(days: Ints) -> Ints:
     """How many Mondays there are, and so on."""
-    return np.bincount((np.unique(days) + 3) % 7, minlength=7)
+    return np.bincount(_weekdays(np.unique(days)), minlength=7)
 
 
 def _check_epoch(days: Ints, example: str, remarks: Remarks) -> None:
@@ -177,7 +181,7 @@ def _check_zone(
     in_utc = bool((offsets == 0).all())
     for odd, lacking, name in ((_SUNDAY, _FRIDAY, "Sunday"), (_SATURDAY, _MONDAY, "Saturday")):
         if counts[odd] > 0.05 * counts.sum() and counts[lacking] < 0.75 * counts[2]:
-            rows = np.flatnonzero((days + 3) % 7 == odd)
+            rows = np.flatnonzero(_weekdays(days) == odd)
             found = (
                 f"the time stamps put trading days on {name}s ({on_lines(lines[rows].tolist())}), "
                 f"such as {quoted(cells[rows[0]])}"

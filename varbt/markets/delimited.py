@@ -44,13 +44,14 @@ def split_text(text: str, path: Path, separator: str | None, description: str) -
     if _is_padded(text, separator):
         rows = [[cell.strip() for cell in row] for row in rows]
     kept = list(map(any, rows))
+    is_open = lines[-1] and numbers[-1] == len(lines)  # and not the rest of a quoted cell
     name = _NAMES.get(separator, repr(separator))
     return Grid(
         list(compress(rows, kept)),
         list(compress(numbers, kept)),
         f"{description}, separated by {name}",
         separator,
-        open_line=OpenLine(len(lines), lines[-1]) if lines[-1] else None,
+        open_line=OpenLine(len(lines), lines[-1]) if is_open else None,
     )
 
 

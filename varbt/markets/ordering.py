@@ -5,7 +5,6 @@ import numpy as np
 from varbt.arrays import Dates, Floats, Ints
 from varbt.errors import InputError
 from varbt.markets.dates import is_sorted, not_a_date
-from varbt.markets.repeats import DatedRows, check_repeats, times_beside
 from varbt.markets.source import Layout
 from varbt.markets.table import Table
 from varbt.markets.wording import Remarks, counted, on_lines
@@ -34,11 +33,15 @@ def daily_rows(
     wanted &= ~(blank[rows] & np.isin(days, days[~blank[rows]]))
     rows, days, seconds = rows[wanted], days[wanted], seconds[wanted]
 
-    if not seconds.any() and len(np.unique(days)) < len(days):
-        seconds = times_beside(table, date_column, rows)
     order = np.lexsort((seconds, days))
     repeats = days[order][1:] == days[order][:-1]
     if repeats.any():
+        # Few files need this, and every command would wait for its import.
+        from varbt.markets.repeats import DatedRows, check_repeats, times_beside
+
+        if not seconds.any():
+            seconds = times_beside(table, date_column, rows)
+            order = np.lexsort((seconds, days))
         dated = DatedRows(rows[order], days[order], seconds[order])
         check_repeats(table, dated, values, layout, remarks)
     unique = np.insert(~repeats, len(repeats) if layout.duplicates == "last" else 0, True)

@@ -6,7 +6,7 @@ from varbt.arrays import Dates, Floats
 from varbt.errors import InputError
 from varbt.history import History, Quotes, log_return
 from varbt.markets.choice import quote_column
-from varbt.markets.columns import take_columns
+from varbt.markets.extraction import take_columns
 from varbt.markets.market import Market, Observed
 from varbt.markets.quality import calendar_warnings, return_warnings
 from varbt.markets.source import Source

@@ -9,7 +9,7 @@ from varbt.errors import InputError
 from varbt.history import History, log_return
 from varbt.markets import quality
 from varbt.markets.choice import columns_in_role, holds_only_quotes, value_column
-from varbt.markets.columns import take_columns
+from varbt.markets.extraction import take_columns
 from varbt.markets.market import Market, Observed
 from varbt.markets.numbers import is_missing
 from varbt.markets.quotes import quotes_market

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from varbt.errors import OptionError, suggest
+from varbt.markets.wording import flag
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _MARKS = {"point": ".", "dot": ".", "comma": ","}
@@ -155,4 +156,4 @@ def from_overrides(model: type[Settings], overrides: Mapping[str, Any]) -> Setti
         cause = problem["msg"].removeprefix("Value error, ") + "."
         if problem["type"] == "extra_forbidden":
             cause = f"unknown option. {suggest(key, model.model_fields)}"
-        raise OptionError(f"--{key.replace('_', '-')}: {cause}" if key else cause, key) from None
+        raise OptionError(f"{flag(key)}: {cause}" if key else cause, key) from None

@@ -1,12 +1,12 @@
 """Several series under one another in one table, such as a bank's desks."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
 from itertools import groupby, pairwise
 
+from varbt.arrays import Ints
 from varbt.errors import InputError
-from varbt.markets.date_spellings import is_calendar_word
+from varbt.markets.date_spellings import is_period
 from varbt.markets.numbers import is_missing
 from varbt.markets.table import Table
 from varbt.markets.vocabulary import describes_days, names_series
@@ -34,16 +34,18 @@ def check_one_series(table: Table, used: Collection[int]) -> list[str]:
             continue
         changes = [row for row in range(1, len(keys)) if keys[row] != keys[row - 1]]
         may_name = not (
-            column in table.numeric_columns or describes_days(name) or all(map(_is_period, sizes))
+            column in table.numeric_columns or describes_days(name) or all(map(is_period, sizes))
         )
-        if names_series(name) or (may_name and changes == restarts):
+        patterned = _in_blocks_or_turns(keys, len(sizes))
+        named = names_series(name) and (patterned or column not in table.numeric_columns)
+        if named or (may_name and changes == restarts):
             raise InputError(
                 f"the file stacks {choose_a_series(table, column)}, or remove the column if the "
                 "rows are one series.",
                 table.path,
                 int(table.lines[changes[0]]),
             )
-        if may_name and _in_blocks_or_turns(keys, len(sizes)):
+        if may_name and patterned:
             doubtful.append(column)
     if doubtful:
         stacks = choose_a_series(table, doubtful[0])
@@ -56,12 +58,23 @@ def check_one_series(table: Table, used: Collection[int]) -> list[str]:
     return []
 
 
-def _is_period(key: str) -> bool:
-    """A weekday, a month, or a quarter, half or year: Mon, March, Q1 2021, FY22."""
-    parts = re.findall(r"[^\W\d_]+", key.lower())
-    if parts and all(map(is_calendar_word, parts)):
-        return True
-    return bool(re.search(r"\d", key)) and set(parts) <= {"q", "h", "fy", "w", "week"}
+def changing_key_warnings(table: Table, used: Collection[int], rows: Ints) -> list[str]:
+    """For a table with dates, where one series may go on from the day that another ends."""
+    warnings = []
+    for column in table.naming_columns:
+        if column in used:
+            continue
+        keys = table.keys(column)
+        named = [row for row in rows.tolist() if not is_missing(keys[row])]
+        changes = [pair for pair in pairwise(named) if keys[pair[0]] != keys[pair[1]]]
+        if changes and 2 * len(changes) < len(named):
+            one, other = changes[0]
+            warnings.append(
+                f"the rows are read as one series, but {table.names.title(column)} changes from "
+                f"{quoted(keys[one])} to {quoted(keys[other])} on line {table.lines[other]}; "
+                f"{setting('select', 'NAME')} keeps one"
+            )
+    return warnings
 
 
 def _in_blocks_or_turns(keys: list[str], count: int) -> bool:

@@ -23,7 +23,7 @@ from varbt.markets.names import Names, loosely
 from varbt.markets.numbers import is_missing, is_number
 from varbt.markets.row_widths import check_widths, filled, has_number
 from varbt.markets.source import Layout
-from varbt.markets.undated import refuse_unread_dates, warn_of_empty_rows, warn_of_repeated_header
+from varbt.markets.undated import refuse_unread_dates, warn_of_empty_rows, warn_of_sections
 from varbt.markets.vocabulary import is_total, meaning
 from varbt.markets.wording import Remarks, on_lines, quoted, setting
 
@@ -256,9 +256,8 @@ class _Finder:
         self._warn_of_strays(range(last + 1, len(self.rows)))
         if not self.dates:
             warn_of_empty_rows(self.lines[first : last + 1], self.remarks)
-        if not self.dates and header is not None:
-            again = [at for at in range(first, last) if self.rows[at] == self.rows[header]]
-            warn_of_repeated_header([self.lines[at] for at in again], self.remarks)
+            breaks = [at for at in range(first, last) if not is_data[at]]
+            warn_of_sections(self.grid.part(breaks), self.remarks)
         return places
 
     def _lacks_first_name(self, header: Row, rows: list[Row]) -> bool:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +26,7 @@ from varbt.markets.numbers import (
 from varbt.markets.source import Layout
 from varbt.markets.structure import Structure, find_structure
 from varbt.markets.text import read_bytes
+from varbt.markets.vocabulary import names_currency, names_series
 from varbt.markets.wording import Remarks, listed, quoted, setting
 
 
@@ -116,12 +116,20 @@ class Table:
         codes = [c for c in numeric if all(cell.isdecimal() for cell in self._some_values(c))]
         return texts + codes
 
+    @cached_property
+    def naming_columns(self) -> list[int]:
+        """Those headed Ticker, Desk, Currency or the like."""
+        names = enumerate(self.names.main)
+        found = [column for column, name in names if names_series(name) or names_currency(name)]
+        return [column for column in found if column in self.key_columns()]
+
     def keys(self, column: int) -> list[str]:
         """Each row's series. A pivot table names a series on its first row only."""
         cells = self.cells(column)
         names = list(filter(None, cells))
         if cells[0] and len(set(names)) == len(names):
-            return list(accumulate(cells, lambda above, cell: cell or above))
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
         return cells
 
     def selection(self, key: str) -> "Table | None":

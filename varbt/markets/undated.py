@@ -1,17 +1,18 @@
 """Checks on a table in which no dates were found."""
 
 import re
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 from varbt.errors import InputError
 from varbt.markets.date_columns import is_date_name
+from varbt.markets.date_spellings import is_period
 from varbt.markets.dates import not_a_date
 from varbt.markets.grid import Grid, cell_at
 from varbt.markets.names import Names
 from varbt.markets.numbers import is_number
 from varbt.markets.source import Layout
-from varbt.markets.vocabulary import meaning
+from varbt.markets.vocabulary import meaning, total_of
 from varbt.markets.wording import Remarks, counted, on_lines, quoted, setting
 
 
@@ -22,11 +23,14 @@ def warn_of_empty_rows(lines: list[int], remarks: Remarks) -> None:
         remarks.warnings.append(f"{counted(len(empty), 'empty row')} left out: {on_lines(empty)}")
 
 
-def warn_of_repeated_header(lines: list[int], remarks: Remarks) -> None:
-    if lines:
+def warn_of_sections(breaks: Grid, remarks: Remarks) -> None:
+    """`breaks` are the headers, headings, comments and totals that stand between the days."""
+    labels = (total_of(next(filter(None, row))) for row in breaks.rows)
+    parting = [label and not is_period(label) for label in labels]
+    if lines := list(compress(breaks.lines, parting)):
         remarks.warnings.append(
-            f"the header stands again on {on_lines(lines)}, and the rows are read as one series; "
-            "if another begins there, give it a file of its own"
+            f"the rows are read as one series, across the heading or total on {on_lines(lines)}; "
+            "if another series begins there, give it a file of its own"
         )
 
 
@@ -38,16 +42,18 @@ def refuse_unread_dates(
     for column, name in enumerate(names.main):
         cell = cell_at(rows[0], column)
         numbering = re.fullmatch(r"\d{0,4}|[\d:]+:\d\d", cell)
-        if not is_date_name(name):
-            continue
-        if meaning(name).exact and not numbering:
+        last, of_days = cell_at(rows[-1], column), is_date_name(name)
+        if of_days and meaning(name).exact and not numbering:
             raise not_a_date(cell, path, lines[0])
-        last = cell_at(rows[-1], column)
-        if numbering and cell.isdecimal() and last.isdecimal() and float(last) < float(cell):
+        counts = numbering and cell.isdecimal() and last.isdecimal()
+        fall = float(cell) - float(last) if counts else 0
+        if fall > 0 and (of_days or (column == 0 and fall == len(rows) - 1 >= 9)):
             remarks.warnings.append(
                 f"{names.title(column)} counts down, but rows without dates are taken as "
                 "oldest first; reverse them if the newest is on top"
             )
+        elif not of_days:
+            continue
         elif numbering and ":" in cell and cell != cell_at(rows[min(1, len(rows) - 1)], column):
             remarks.warnings.append(
                 f"the data may not be daily: {names.title(column)} has times of day and no dates"

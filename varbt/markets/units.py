@@ -9,7 +9,7 @@ from varbt.arrays import Floats, Ints
 from varbt.errors import InputError
 from varbt.markets.quality import persistence
 from varbt.markets.source import Source
-from varbt.markets.vocabulary import Role, meaning, says_basis_points, says_percent
+from varbt.markets.vocabulary import PRICE_ROLES, Role, meaning, says_basis_points, says_percent
 from varbt.markets.wording import on_lines, setting
 
 # Root mean squares of daily returns. Between the first two lie both a wild coin in decimals and a
@@ -56,7 +56,7 @@ def detect_kind(values: Values, source: Source) -> Literal["prices", "returns"]:
         )
     # A price that goes below zero, as a spread or oil can, still stays near yesterday's.
     swings = (numbers < 0).mean() >= 0.2 and persistence(numbers) < 0.5
-    named = role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+    named = role in PRICE_ROLES
     return "returns" if swings and not named else "prices"
 
 

@@ -21,6 +21,9 @@ class Role(Enum):
     OTHER_PRICE = auto()
 
 
+PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)  # the preferred first
+
+
 class Meaning(NamedTuple):
     role: Role | None
     exact: bool = False  # the whole name is known, not just a word in it
@@ -83,7 +86,7 @@ _REMARKS = "comment comments remark remarks note notes status regime kommentar b
 _TIMES = ("time", "zeit", "uhrzeit", "heure", "hora", "ora")
 _UNADJUSTED = re.compile(r"\b(?:non|not|un) ?adj(?:usted)?\b|[不未]复权|未調整")
 _ADJUSTED_FOR = re.compile(r"\b(?:(?:splits?|div|dividends?|and) )+(?=adj(?:usted)?\b)")
-_UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")  # Thai, CJK and Hangul
+_ACCENTS = dict.fromkeys(range(0x300, 0x370))
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
 
 
@@ -92,8 +95,7 @@ def plain(text: str) -> str:
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
-    kept = "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
-    return unicodedata.normalize("NFC", kept)
+    return unicodedata.normalize("NFC", letters.translate(_ACCENTS))
 
 
 def words(name: str) -> str:
@@ -106,10 +108,15 @@ def _phrases(text: str) -> list[str]:
     return [words(phrase) for phrase in text.split(",")]
 
 
+def _is_unspaced(phrase: str) -> bool:
+    """Thai, Chinese, Japanese or Korean, where no space marks the end of a word."""
+    return "\u0e00" <= phrase[0] <= "\u0e7f" or phrase[0] >= "\u3040"
+
+
 _PHRASES = [(phrase, role) for role, names in _NAMES.items() for phrase in _phrases(names)]
 _EXACT = {phrase.replace(" ", ""): role for phrase, role in _PHRASES}
 _PARTS = [
-    (phrase if _UNSPACED.search(phrase) else f" {phrase} ", role)
+    (phrase if _is_unspaced(phrase) else f" {phrase} ", role)
     for phrase, role in _PHRASES
     # As one word among others these are no dates: "1 Day Return", "Market Data".
     if phrase not in ("day", "data", "tag", "dia")
@@ -141,6 +148,11 @@ def is_total(cell: str) -> bool:
     return not _TOTAL_WORDS.isdisjoint(words(cell[:40]).split())
 
 
+def total_of(cell: str) -> str:
+    """What a label says besides: "Total Rates" gives `rates`."""
+    return " ".join(word for word in words(cell).split() if word not in _TOTAL_WORDS)
+
+
 def names_series(name: str) -> bool:
     """`Desk` and `Book ID` do, and `Desk comment` does not."""
     parts = set(words(name).split()) - {"name", "id", "code", "no", "trading", "sub", "risk"}
@@ -150,6 +162,10 @@ def names_series(name: str) -> bool:
 def describes_days(name: str) -> bool:
     """Whether a column gives each day's period or a remark on it."""
     return not {*_PERIODS.split(), *_REMARKS.split()}.isdisjoint(words(name).split())
+
+
+def names_currency(name: str) -> bool:
+    return words(name) in ("currency", "ccy", "wahrung", "devise", "divisa", "moneda", "valuta")
 
 
 def names_time(name: str) -> bool:

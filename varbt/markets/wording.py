@@ -17,9 +17,14 @@ def quoted(text: str, longest: int = 60) -> str:
     return repr(text if len(text) <= longest else text[: longest - 1] + "…")
 
 
+def flag(key: str) -> str:
+    """A spec's key on the command line."""
+    return "--" + key.replace("_", "-")
+
+
 def setting(key: str, value: object) -> str:
     """An override as a spec and as the command line write it."""
-    return f"`{key}: {value}` (--{key.replace('_', '-')} {value})"
+    return f"`{key}: {value}` ({flag(key)} {value})"
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:
