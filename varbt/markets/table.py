@@ -26,6 +26,7 @@ from varbt.markets.numbers import (
 from varbt.markets.source import Layout
 from varbt.markets.structure import Structure, find_structure
 from varbt.markets.text import read_bytes
+from varbt.markets.vocabulary import names_currency, names_series
 from varbt.markets.wording import Remarks, listed, quoted, setting
 
 
@@ -115,18 +116,33 @@ class Table:
         codes = [c for c in numeric if all(cell.isdecimal() for cell in self._some_values(c))]
         return texts + codes
 
+    @cached_property
+    def naming_columns(self) -> list[int]:
+        """Those headed Ticker, Desk, Currency or the like."""
+        names = enumerate(self.names.main)
+        found = [column for column, name in names if names_series(name) or names_currency(name)]
+        return [column for column in found if column in self.key_columns()]
+
+    def keys(self, column: int) -> list[str]:
+        """Each row's series. A pivot table names a series on its first row only."""
+        cells = self.cells(column)
+        names = list(filter(None, cells))
+        if cells[0] and len(set(names)) == len(names):
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
+        return cells
+
     def selection(self, key: str) -> "Table | None":
         """The rows of one series in a file that stacks several."""
         for column in self.key_columns():
-            cells = self.cells(column)
+            cells = self.keys(column)
             if spellings := {cell for cell in set(cells) if loosely(cell) == loosely(key)}:
                 places = [place for place, cell in enumerate(cells) if cell in spellings]
                 body, found = self.structure.body, self.structure.remarks
-                rows, lines = [body.rows[at] for at in places], [body.lines[at] for at in places]
                 note = f"the rows with {quoted(key)} in {self.names.title(column)}"
                 part = replace(
                     self.structure,
-                    body=replace(body, rows=rows, lines=lines),
+                    body=body.part(places),
                     remarks=Remarks([*found.notes, note], found.warnings),
                 )
                 return Table(part, self.path, self.layout)
