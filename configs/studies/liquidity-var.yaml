@@ -13,6 +13,9 @@ markets:    # no tick: the prices are adjusted for splits, and the tick sizes ch
   sandvik: {file: quotes/sandvik.csv, bid: bid, ask: ask}
   seb_a: {file: quotes/seb_a.csv, bid: bid, ask: ask}
   swedbank_a: {file: quotes/swedbank_a.csv, bid: bid, ask: ask}
+groups:    # the paper counts by country: add a line for each
+  sweden: [abb, assa_abloy_b, axfood, handelsbanken_a, hexagon_b, holmen_b, latour_b, sandvik,
+           seb_a, swedbank_a]
 models:
   - weiss-copula
   - bangia-copula

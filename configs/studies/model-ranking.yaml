@@ -22,6 +22,9 @@ markets:
   ipc_mexico: indices/ipc_mexico.csv
   hsi: indices/hsi.csv
   taiwan_twii: indices/taiwan_twii.csv
+groups:
+  developed: [djia, nasdaq, sp500, russell2000, nikkei225, dax, cac40, ftse100]
+  emerging: [bovespa, sensex, jse_allshare, klci, ipc_mexico, hsi, taiwan_twii]
 
 # `es` leaves the VaR alone, so each line is one of the paper's VaR models and its ES model too.
 # The paper gives the windows of the first three only; the others take the default below.

@@ -1,3 +1,4 @@
+from decimal import Decimal, localcontext
 from itertools import product
 
 import numpy as np
@@ -54,7 +55,17 @@ def test_closed_forms_invert_the_librarys_laws_at_every_rotation_and_bound(name)
     for theta, rotation in product((family.lower, family.start, family.upper), family.rotations):
         copula = Copula(name, rotation, np.array(theta))
         points = np.array([first, copula.second_given_first(first, probability)]).T
-        assert copula.bicop.hfunc1(points) == pytest.approx(probability, abs=2e-5)
+        if name == "frank":  # the library's own law cancels badly at theta = 35
+            reached = [frank_conditional(theta[0], *point) for point in points]
+        else:
+            reached = copula.bicop.hfunc1(points)
+        assert reached == pytest.approx(probability, abs=2e-5)
+
+
+def frank_conditional(theta, first, second):
+    with localcontext(prec=60):
+        a, b, c = ((-Decimal(theta) * Decimal(x)).exp() - 1 for x in (first, second, 1.0))
+        return float((a + 1) * b / (c + a * b))
 
 
 @pytest.mark.parametrize("nu", [2.004, 4.5, 50.0])

@@ -52,6 +52,8 @@ def plan_run(
     if not assignments:
         raise next(iter(skipped.errors.values()))
     warn_of_unreachable_levels(experiment, candidates, progress)
+    for warning in experiment.gate.warnings if experiment.gate else ():
+        progress.warn(warning)
     failures = [Unfinished(name, None, None, str(error)) for name, error in skipped.errors.items()]
     plan = Plan(experiment, markets, assignments, groups, failures)
     if not next_day:
