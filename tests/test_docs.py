@@ -2,12 +2,14 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import varbt
 from tests.support import ROOT, run_cli, shared_file
@@ -79,3 +81,34 @@ def test_links(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def manual_section(title):
+    text = (ROOT / "docs/operations.md").read_text("utf-8")
+    section = text.split(f"\n## {title}\n")[1].split("\n## ")[0]
+    return re.findall(r"^```\w+\n(.*?)^```", section, re.M | re.S)
+
+
+def test_the_cron_lines_run_silently_in_crons_environment(tmp_path):
+    (tmp_path / "nightly.yaml").write_text("markets: {sp500: builtin:sp500}\nmodels: vcv\n")
+    places = {"/opt/varbt/bin": Path(sys.executable).parent, "/srv/risk": tmp_path}
+    bare = {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}
+    for line in manual_section("Cron")[0].splitlines():
+        command = line.split(maxsplit=5)[5]
+        for shown, place in places.items():
+            command = command.replace(shown, shlex.quote(str(place)))
+        done = subprocess.run(command, shell=True, env=bare, cwd="/", capture_output=True)
+        assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    assert (tmp_path / "results/report.html").exists()
+    assert len((tmp_path / "tomorrow.csv").read_text().splitlines()) == 5
+
+
+def test_the_ci_job_keeps_its_results_and_fails_on_a_bad_model(checkout):
+    spec, workflow = manual_section("CI")
+    steps = yaml.safe_load(workflow)["jobs"]["backtest"]["steps"]
+    (command,) = (step["run"] for step in steps if step.get("run", "").startswith("varbt "))
+    (kept,) = {step["with"]["path"] for step in steps if "path" in step.get("with", {})}
+    for model, code in (("gjr-skewt", 0), ("vcv", 3)):
+        (checkout / "gate.yaml").write_text(spec.replace("gjr-skewt", model))
+        assert subprocess.run(command, shell=True, capture_output=True).returncode == code
+        assert model in (checkout / kept / "tables/summary.csv").read_text()

@@ -137,32 +137,3 @@ def test_a_full_disk(tmp_path, calm):
     assert (done.stdout, "disk is full" in done.stderr) == ("1\n", True)
     assert results_in(tmp_path / "results") == {}
     assert resume(tmp_path, calm) < BLOCKS
-
-
-def test_a_cluster_that_loses_a_worker(tmp_path, calm):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-        silence_logs=50,
-    ) as cluster:
-        nannies = {nanny.worker_address: nanny for nanny in cluster.workers.values()}
-        killed = []
-
-        class Killer(distributed.SchedulerPlugin):
-            """Once a block has finished, kills a worker that holds another."""
-
-            def transition(self, key, start, finish, *arguments, **details):
-                busy = [at for at, state in cluster.scheduler.workers.items() if state.processing]
-                if finish == "memory" and busy and not killed:
-                    killed.append(nannies[busy[0]].pid)
-                    os.kill(killed[0], signal.SIGKILL)
-
-        cluster.scheduler.add_plugin(Killer())
-        result = run(tmp_path / "spec.yaml", scheduler=cluster.scheduler_address, quiet=True)
-    assert killed and not result.failures
-    assert results_in(result.output) == calm

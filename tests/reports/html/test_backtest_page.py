@@ -29,7 +29,7 @@ def test_it_has_every_part():
     text = text_of(usual_study()[0])
     parts = ["Pass and fail", "Outcomes against the 99% VaR", "Timeline of violations, short 95%"]
     parts += ["Risk Map, long 99%", "Rolling traffic light", "PIT histogram", "p5", "a gap"]
-    parts += ["Daily capital charge, long position, less model 1's"]
+    parts += ["Daily capital charge, long position, less model 1's", "The leading models' VaR"]
     parts += ["Fallback days: 20 last_good_fit", "long/path", "numba", *QUESTIONS.values()]
     assert [part for part in parts if part not in text] == []
 

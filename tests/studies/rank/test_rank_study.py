@@ -272,3 +272,12 @@ def test_the_papers_study_plans_on_its_data():
     contests = plan_contests(experiment, Progress(quiet=True))
     assert [len(each.candidates) for each in contests] == [15] * 15
     assert all(700 < each.generator.fit.n < 790 for each in contests)
+
+
+def test_a_groups_rank_is_the_mean_over_its_markets(tmp_path):
+    markets = {name: f"builtin:{name}" for name in ("sp500", "nasdaq", "wti")}
+    tables = rank(tmp_path, markets=markets, groups={"equity": ["sp500", "nasdaq"]}).tables
+    own = tables["ranking"].query("market != 'wti'").groupby(["model", "score"])["rank"].mean()
+    grouped = pd.read_csv(tmp_path / "tables/group_rank.csv").set_index(["model", "score"])
+    assert grouped["mean_rank"].to_dict() == own.to_dict()
+    assert set(grouped["markets"]) == {2} and set(grouped["group"]) == {"equity"}
