@@ -27,6 +27,11 @@ def test_defaults(tmp_path):
     assert len(spec.forecast_targets) == 6
 
 
+def test_an_empty_mapping_is_the_default_gate(tmp_path):
+    gate = load(tmp_path, BASE + "gate: {}").gate
+    assert (gate.tests, gate.zone) == (("uc", "cc"), "yellow")
+
+
 def test_a_spec_from_a_later_release_is_refused(tmp_path):
     assert load(tmp_path, BASE).version == load(tmp_path, BASE + "version: 1\n").version == 1
     with pytest.raises(InputError, match=r"line 4.*up to version 1"):
@@ -75,6 +80,8 @@ def test_saved_on_windows(tmp_path, encoding):
         (BASE + "window: 500", 4, "Did you mean 'windows'?"),
         (BASE + "seed: 1\nseed: 2", 5, "first stands on line 4"),
         (BASE + "gate:\n  test: uc", 5, "Did you mean 'tests'?"),
+        (BASE + "gate:\nseed: 1", 4, "`gate: {}` for the default gate"),
+        (BASE + "gate:\n  # zone: yellow", 4, "`gate: {}` for the default gate"),
         (BASE + "levels:\n  - 0.99\n  - 1.5", 6, "Write it as 0.99"),
         (BASE + "levels: []", 4, "at least one"),
         (BASE + "levels:", 4, "empty"),

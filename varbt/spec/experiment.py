@@ -90,6 +90,12 @@ class Spec(Section):
     def _consistent(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise OptionError(f"{self.end} is before start, {self.start}. Swap the two.", "end")
+        if self.gate is None and "gate" in self.model_fields_set:
+            raise OptionError(
+                "the value is empty. Write `gate: {}` for the default gate, or remove the key "
+                "for none.",
+                "gate",
+            )
         if "all" in self.periods:
             raise OptionError("the name 'all' is taken by the whole sample. Rename it.", "periods")
         if len(self.levels) > MAX_LEVELS:

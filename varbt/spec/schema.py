@@ -24,6 +24,9 @@ def spec_schema() -> dict[str, Any]:
         source[key]["anyOf"].append({"type": "integer"})
     source["decimal"]["anyOf"].append({"enum": ["point", "dot", "comma"]})
     source["missing"] |= {"type": ["array", "string", "number"], "items": {}}
+    # A validator refuses a blank gate.
+    gate = schema["properties"]["gate"]
+    schema["properties"]["gate"] = {"$ref": "#/$defs/Gate", "description": gate["description"]}
     return {"$schema": _Untitled.schema_dialect, **schema, "title": "varbt spec"}
 
 
