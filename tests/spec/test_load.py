@@ -93,6 +93,7 @@ def test_saved_on_windows(tmp_path, encoding):
         (BASE + "start: 2007-02-30", 4, "year-month-day"),
         (BASE + "start: 01/02/2007", 4, "year-month-day"),
         (BASE + "start: 2010-01-01\nend: 2009-01-01", 5, "Swap"),
+        (BASE + "dependence:\n  start: 2010-01-01\n  end: 2009-01-01", 6, "Swap"),
         (BASE + "periods:\n  x: [2010-01-01, 2009-01-01]", 5, "[2009-01-01, 2010-01-01]"),
         (BASE + "periods:\n  x: 2010-01-01", 5, "first and the last"),
         (BASE + "periods: {all: [2009-01-01, 2010-01-01]}", 4, "Rename"),

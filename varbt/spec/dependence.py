@@ -5,8 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from varbt.conventions import Position
-from varbt.errors import OptionError
-from varbt.spec.fields import Day, Section, Several, Whole
+from varbt.spec.fields import Day, Section, Several, Whole, check_span
 
 
 class Dependence(Section):
@@ -28,6 +27,5 @@ class Dependence(Section):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.start and self.end and self.start > self.end:
-            raise OptionError(f"{self.end} is before start, {self.start}. Swap the two.", "end")
+        check_span(self.start, self.end)
         return self

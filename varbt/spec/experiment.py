@@ -12,7 +12,7 @@ from varbt.errors import InputError, OptionError
 from varbt.markets.source import Source
 from varbt.spec.dependence import Dependence
 from varbt.spec.document import Document, Key
-from varbt.spec.fields import Count, Day, Level, Name, Section, Several, Whole, as_list
+from varbt.spec.fields import Count, Day, Level, Name, Section, Several, Whole, as_list, check_span
 from varbt.spec.gate import Gate
 from varbt.spec.model_entry import ModelEntry
 from varbt.spec.rank import Rank
@@ -88,8 +88,7 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.start and self.end and self.start > self.end:
-            raise OptionError(f"{self.end} is before start, {self.start}. Swap the two.", "end")
+        check_span(self.start, self.end)
         if self.gate is None and "gate" in self.model_fields_set:
             raise OptionError(
                 "the value is empty. Write `gate: {}` for the default gate, or remove the key "

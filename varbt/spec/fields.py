@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from varbt.conventions import parse_level
+from varbt.errors import OptionError
 from varbt.spec.names import check_name
 
 
@@ -24,6 +25,12 @@ def as_list(value: Any) -> list[Any]:
     if not values:
         raise ValueError("the list is empty. Give at least one value, or remove the key.")
     return values
+
+
+def check_span(start: date | None, end: date | None) -> None:
+    """For a section with the keys `start` and `end`."""
+    if start and end and start > end:
+        raise OptionError(f"{end} is before start, {start}. Swap the two.", "end")
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
