@@ -1,3 +1,4 @@
+import os
 from datetime import date
 from pathlib import Path
 
@@ -72,6 +73,13 @@ def test_saved_on_windows(tmp_path, encoding):
     spec = load(tmp_path, text, encoding)
     assert spec.markets["Zürich"].file == "data\\new.csv"
     assert spec.output_dir() == tmp_path / "out" / "today"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+@pytest.mark.parametrize("name", ["out\\today", "~no-such-user"])
+def test_the_output_folder_is_found_as_a_markets_file_is(tmp_path, name):
+    (tmp_path / name).mkdir()
+    assert load(tmp_path, BASE + f"output: {name}").output_dir() == tmp_path / name
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from varbt.conventions import Position, Target, super_level
 from varbt.errors import InputError, OptionError
+from varbt.markets.paths import locate
 from varbt.markets.source import Source
 from varbt.spec.dependence import Dependence
 from varbt.spec.document import Document, Key
@@ -142,8 +143,7 @@ class Experiment(Spec):
         """`-o` is relative to the current folder, and `output` to the spec."""
         if override is not None:
             return Path(override)
-        folder = self.file.parent if self.file else Path()
-        return folder / Path(self.output.replace("\\", "/")).expanduser()
+        return locate(self.output, self.file.parent if self.file else Path())
 
     def error(self, message: str, *keys: Key) -> InputError:
         """To raise: an error at the line of a key, such as ("rank", "generator")."""
