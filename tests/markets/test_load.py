@@ -120,3 +120,9 @@ def test_entries_share_a_wide_file(tmp_path):
 def test_overrides_that_make_no_sense(overrides, cause):
     with pytest.raises(InputError, match=cause):
         read("builtin:sp500", **overrides)
+
+
+def test_names_that_differ_in_the_encoding_of_an_accent_clash(folder):
+    sources = {name: Source(file="data/a.csv") for name in ("\u00c9", "e\u0301")}
+    with pytest.raises(MarketError, match="both be named"):
+        load_markets(sources, folder)

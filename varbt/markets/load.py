@@ -11,7 +11,7 @@ from varbt.garbage import without_collector
 from varbt.markets.builtin import builtin_path
 from varbt.markets.limits import MAX_PORTFOLIO_DEPTH
 from varbt.markets.market import Market, MarketError, Skipped
-from varbt.markets.paths import find_files, market_name
+from varbt.markets.paths import find_files, folded, market_name
 from varbt.markets.portfolio import build_portfolio
 from varbt.markets.series import build_market
 from varbt.markets.source import Layout, Source, from_overrides
@@ -36,7 +36,7 @@ def load_markets(
     markets: dict[str, Market] = {}
     reader = _Reader(base, skipped)
     taken = {
-        entry.casefold(): f"the portfolio '{entry}'"
+        folded(entry): f"the portfolio '{entry}'"
         for entry, source in sources.items()
         if source.portfolio is not None
     }
@@ -45,13 +45,12 @@ def load_markets(
             continue
         with _blaming(entry):
             for market in reader.read(entry, source):
-                # Names become folders, and some file systems ignore case.
-                if (other := taken.get(market.name.casefold())) is not None:
+                if (other := taken.get(folded(market.name))) is not None:
                     raise InputError(
                         f"{market.origin} and {other} would both be named '{market.name}'. "
                         "Rename one, or give each file an entry of its own."
                     )
-                taken[market.name.casefold()] = market.origin
+                taken[folded(market.name)] = market.origin
                 markets[market.name] = replace(market, entry=entry)
     for entry, source in sources.items():
         if source.portfolio is not None:

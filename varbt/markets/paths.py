@@ -2,6 +2,7 @@
 
 import glob
 import os
+import unicodedata
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
@@ -50,6 +51,11 @@ def market_name(path: Path) -> str:
     if path.suffix.lower() in _PACKED and Path(path.stem).suffix.lower() in _SUFFIXES:
         return Path(path.stem).stem
     return path.stem
+
+
+def folded(name: str) -> str:
+    """Names that fold alike are one file on Windows or macOS."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _is_clutter(path: Path) -> bool:

@@ -28,11 +28,6 @@ def check_name(name: str) -> str:
     return name
 
 
-def folded(name: str) -> str:
-    """Names that fold alike are one file on Windows or macOS."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 def file_name(name: str, windows: bool = os.name == "nt") -> str:
     """The name itself, but for what Windows forbids, which is percent-encoded there."""
     if not windows:

@@ -14,10 +14,10 @@ from varbt.diagnostics import serial
 from varbt.errors import InputError
 from varbt.markets.load import load_source
 from varbt.markets.market import Market
+from varbt.markets.paths import folded
 from varbt.models.tails.gpd import fit_gpd
 from varbt.reports.progress import Progress
 from varbt.spec.fields import Day
-from varbt.spec.names import folded
 
 Row = dict[str, Any]
 SIDES: dict[Position, float] = {"long": -1.0, "short": 1.0}  # loss = sign × return

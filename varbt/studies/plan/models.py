@@ -8,6 +8,7 @@ from typing import Any
 
 from varbt.errors import InputError, OptionError, suggest
 from varbt.markets.market import Market, Skipped
+from varbt.markets.paths import folded
 from varbt.models.catalog import LAWS, MEANS, TAILS, VOLATILITIES
 from varbt.models.names import build_model, compose_name
 from varbt.models.protocol import Model
@@ -15,7 +16,7 @@ from varbt.rolling.jobs import Candidate
 from varbt.rolling.roll import refit_period
 from varbt.spec.experiment import Experiment
 from varbt.spec.model_entry import PARTS, ModelEntry
-from varbt.spec.names import check_name, folded
+from varbt.spec.names import check_name
 
 MAX_CANDIDATES = 10_000
 
