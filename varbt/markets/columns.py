@@ -10,11 +10,9 @@ import numpy as np
 from varbt.markets.dates import is_sorted
 from varbt.markets.extraction import Columns, take_columns
 from varbt.markets.quality import calendar_warnings, sentinel_rows
+from varbt.markets.sheets import read_table
 from varbt.markets.source import Layout, from_overrides
-from varbt.markets.table import read_table
 from varbt.markets.wording import counted, on_lines, setting
-
-__all__ = ["Columns", "read_columns", "take_columns"]
 
 
 def read_columns(path: str | Path, names: Sequence[str], **overrides: Any) -> Columns:

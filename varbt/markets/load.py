@@ -14,8 +14,9 @@ from varbt.markets.market import Market, MarketError, Skipped
 from varbt.markets.paths import find_files, folded, market_name
 from varbt.markets.portfolio import build_portfolio
 from varbt.markets.series import build_market
+from varbt.markets.sheets import read_table
 from varbt.markets.source import Layout, Source, from_overrides
-from varbt.markets.table import Table, read_table
+from varbt.markets.table import Table
 from varbt.markets.yahoo import fetch
 
 _ROW_KEYS = {"select", "duplicates", "since", "until"}  # applied after the table is found
