@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from varbt.errors import InputError
 from varbt.history import History, Quotes
 from varbt.models.liquidity.copulas import Copula
+from varbt.models.liquidity.models import WeissCopula
 from varbt.models.liquidity.simulation import thin_stock
 from varbt.models.names import build_model
 from varbt.studies.inspection.quotes_describe import CORNERS, describe_quotes, tail_dependence
@@ -48,7 +48,7 @@ def test_a_copulas_corners_are_named_as_the_samples_are(rotation):
 
 
 def test_the_fit_finds_the_simulated_stocks_laws(history):
-    tables = fit_quotes("thin", history)
+    tables = fit_quotes("thin", history, WeissCopula())
     spread = tables["margins"].query("series == 'spread'").set_index("parameter")
     for name, truth in {"alpha1": 0.2, "beta1": 0.7}.items():
         assert abs(spread["estimate"][name] - truth) < 2 * spread["standard_error"][name] < 0.1
@@ -72,13 +72,6 @@ def test_a_constant_spread_has_empty_numbers(history):
     mid = history.quotes.mid
     fixed = History(history.returns, quotes=Quotes(mid - 0.025, mid + 0.025, mid, 0.05))
     assert np.isnan(describe_quotes("x", fixed)["spread_dependence"]["correlation"][0])
-    tables = fit_quotes("x", fixed)
+    tables = fit_quotes("x", fixed, WeissCopula())
     assert np.isnan(tables["margins"].query("parameter == 'phi'")["estimate"].item())
     assert "constant_spread" in set(tables["next_day"]["status"])
-
-
-def test_too_few_days_or_no_quotes_are_refused(history):
-    with pytest.raises(InputError, match="has 50 days"):
-        fit_quotes("thin", history[:50])
-    with pytest.raises(InputError, match="bid and ask"):
-        fit_quotes("thin", History(history.returns))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
@@ -15,15 +15,8 @@ from varbt.errors import InputError
 from varbt.markets.market import Market
 from varbt.reports.progress import Progress
 from varbt.studies.inspection.quotes_describe import describe_quotes
-from varbt.studies.inspection.sample import (
-    FEWEST_DAYS,
-    SIDES,
-    Row,
-    between,
-    gpd_rows,
-    parse_day,
-    serial_rows,
-)
+from varbt.studies.inspection.rows import SIDES, Row, gpd_rows, serial_rows
+from varbt.studies.inspection.sample import FEWEST_DAYS, between, parse_day
 
 HILL_SHARES = (0.01, 0.025, 0.05, 0.1)
 _FEWEST_FOR_HILL = 5
@@ -33,11 +26,11 @@ Periods = Mapping[str, tuple[date | None, date | None]]
 
 @dataclass(frozen=True)
 class Settings:
-    periods: Periods = field(default_factory=dict)
-    lags: Sequence[int] = (5, 20)
-    threshold: float = 0.9
-    adf_lags: int | None = None
-    adf_trend: bool = False
+    periods: Periods
+    lags: Sequence[int]
+    threshold: float
+    adf_lags: int | None
+    adf_trend: bool
 
 
 def parse_periods(texts: Sequence[str]) -> Periods:

@@ -103,13 +103,9 @@ def _answer(tests: pd.DataFrame) -> str:
 
     def finding(test: str) -> str:
         found = rejected.get(test, 0)
-        return (
-            f"found in {found} of {count} series"
-            if count > 1
-            else "found"
-            if found
-            else "not found"
-        )
+        if count > 1:
+            return f"found in {found} of {count} series"
+        return "found" if found else "not found"
 
     return (
         f"A departure from the normal law is {finding('jarque_bera')} (Jarque–Bera at 5%). "

@@ -23,7 +23,7 @@ from varbt.reports.progress import Progress
 from varbt.rolling.workers import Failure, Workers, attempt
 from varbt.studies.inspection.fit_one import NO_LIKELIHOOD, Estimate, Settings, estimate, next_day
 from varbt.studies.inspection.quotes_fit import fit_quotes
-from varbt.studies.inspection.sample import Row, gpd_rows
+from varbt.studies.inspection.rows import Row, gpd_rows
 
 
 @dataclass

@@ -17,7 +17,7 @@ from varbt.models.protocol import Block, Forecasts, Model
 from varbt.reports.plots.picture import Picture
 from varbt.reports.plots.sample_plots import qq_plot
 from varbt.studies.inspection.fit_residuals import dependence_rows, goodness_rows
-from varbt.studies.inspection.sample import SIDES, Row
+from varbt.studies.inspection.rows import SIDES, Row
 
 LEVELS = (0.95, 0.99)
 _NULLS = {"xi": 1.0}  # a law with this skew is symmetric; other parameters are tested against 0
@@ -30,12 +30,12 @@ NO_LIKELIHOOD: Row = {
 
 @dataclass(frozen=True)
 class Settings:
-    lags: Sequence[int] = (5, 20)
-    weighted: bool = False
-    threshold: float = 0.9
-    simulations: int = 199
-    seed: int = 0
-    plots: bool = False
+    lags: Sequence[int]
+    weighted: bool
+    threshold: float
+    simulations: int
+    seed: int
+    plots: bool
 
 
 class Estimate(NamedTuple):

@@ -73,9 +73,8 @@ def fit_json(tables: Tables) -> str:
     own: dict[tuple, dict[str, list]] = {}
     for name, table in tables.items():
         for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-            own.setdefault((row.pop("market"), row.pop("model")), {}).setdefault(name, []).append(
-                row
-            )
+            key = row.pop("market"), row.pop("model")
+            own.setdefault(key, {}).setdefault(name, []).append(row)
     objects = [dict(zip(_KEYS, key, strict=True)) | _object(rows) for key, rows in own.items()]
     return orjson.dumps(objects, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY).decode()
 

@@ -10,7 +10,7 @@ from varbt.diagnostics.goodness import bootstrap_p_values, distances, p_values_i
 from varbt.diagnostics.outcome import Outcome
 from varbt.models.fit import Fit
 from varbt.randomness import keyed_rng
-from varbt.studies.inspection.sample import Row, serial_rows
+from varbt.studies.inspection.rows import Row, serial_rows
 
 _BURN_IN = 500  # simulated days that are dropped, so that a path forgets the sample's last day
 _BATCH = 200  # paths simulated at once

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.special import ndtr
 
 from varbt.conventions import Target
-from varbt.errors import InputError
 from varbt.history import History
 from varbt.models import catalog
 from varbt.models.fit import delta_errors
@@ -17,29 +16,20 @@ from varbt.models.forecasting import forecast_block
 from varbt.models.liquidity import ingarch
 from varbt.models.liquidity.copulas import fit_candidates
 from varbt.models.liquidity.counts import SpreadUnit
-from varbt.models.liquidity.formulas import SIDES
 from varbt.models.liquidity.margins import Margins
-from varbt.models.liquidity.models import LiquidityModel, WeissCopula
+from varbt.models.liquidity.models import LiquidityModel
 from varbt.models.names import build_model
 from varbt.models.protocol import Block
 from varbt.models.tails.gpd import fit_gpd
 from varbt.studies.inspection.quotes_describe import CORNERS, sample_dependence, serial_tests
+from varbt.studies.inspection.rows import SIDES, Row
 
 TARGETS = tuple(Target(position, level) for position in SIDES for level in (0.95, 0.99, 0.995))
-Row = dict[str, Any]
 
 
-def fit_quotes(
-    name: str, history: History, model: LiquidityModel | None = None
-) -> dict[str, pd.DataFrame]:
+def fit_quotes(name: str, history: History, model: LiquidityModel) -> dict[str, pd.DataFrame]:
     """The fit that the models would use for the day after `history`, with all of it as window."""
-    model, n = model or WeissCopula(), len(history)
-    if reason := model.unsuited(history):
-        raise InputError(f"A liquidity model cannot be fitted to {name}: {reason}.")
-    if n < model.minimum_window:
-        raise InputError(f"{name} has {n} days of quotes; a fit needs {model.minimum_window}.")
-    if np.ptp(history.returns) == 0:
-        raise InputError(f"The mid price of {name} never moves, so there is nothing to fit.")
+    n = len(history)
     margins = model.margins(Block(history, n, n + 1, n, TARGETS))
     tables = {
         "margins": _return_parameters(model, history) + _spread_parameters(margins),

@@ -1,26 +1,20 @@
-"""What `fit` and `describe` share: their markets, cut to dates, and rows of the same tests."""
+"""The markets of `fit` and `describe`, cut to dates."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from varbt.arrays import Floats
-from varbt.conventions import Position
-from varbt.diagnostics import serial
 from varbt.errors import InputError
 from varbt.markets.load import load_source
 from varbt.markets.market import Market
 from varbt.markets.paths import folded
-from varbt.models.tails.gpd import fit_gpd
 from varbt.reports.progress import Progress
 from varbt.spec.fields import Day
 
-Row = dict[str, Any]
-SIDES: dict[Position, float] = {"long": -1.0, "short": 1.0}  # loss = sign × return
 FEWEST_DAYS = 30
 
 
@@ -70,27 +64,6 @@ def sample_of(market: Market, start: date | None, end: date | None, fewest: int)
             market.origin,
         )
     return sample
-
-
-def serial_rows(
-    values: Floats, shocks: Floats, lags: Sequence[int], fitted: int = 0, weighted: bool = False
-) -> Iterator[Row]:
-    """`shocks` are the values about their mean, which ARCH-LM takes to be zero."""
-    prefix = "weighted_" if weighted else ""
-    ljung_box = serial.weighted_ljung_box if weighted else serial.ljung_box
-    arch_lm = serial.weighted_arch_lm if weighted else serial.arch_lm
-    for test, outcomes in {
-        "ljung_box": [ljung_box(values, lag, fitted) for lag in lags],
-        "ljung_box_squares": [ljung_box(values**2, lag) for lag in lags],
-        "arch_lm": [arch_lm(shocks, lag) for lag in lags],
-    }.items():
-        for lag, outcome in zip(lags, outcomes, strict=True):
-            yield {"test": prefix + test, "lags": lag, **outcome._asdict()}
-
-
-def gpd_rows(values: Floats, threshold: float, **labels: str) -> Iterator[Row]:
-    for position, sign in SIDES.items():
-        yield {**labels, "position": position, **asdict(fit_gpd(sign * values, threshold))}
 
 
 def page_facts(command: str, markets: Sequence[Market]) -> dict[str, str]:

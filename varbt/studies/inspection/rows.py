@@ -1,0 +1,34 @@
+"""Rows that several tables of `fit` and `describe` hold."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from varbt.arrays import Floats
+from varbt.conventions import Position
+from varbt.diagnostics import serial
+from varbt.models.tails.gpd import fit_gpd
+
+Row = dict[str, Any]
+SIDES: dict[Position, float] = {"long": -1.0, "short": 1.0}  # loss = sign × return
+
+
+def serial_rows(
+    values: Floats, shocks: Floats, lags: Sequence[int], fitted: int = 0, weighted: bool = False
+) -> Iterator[Row]:
+    """`shocks` are the values about their mean, which ARCH-LM takes to be zero."""
+    prefix = "weighted_" if weighted else ""
+    ljung_box = serial.weighted_ljung_box if weighted else serial.ljung_box
+    arch_lm = serial.weighted_arch_lm if weighted else serial.arch_lm
+    for test, outcomes in {
+        "ljung_box": [ljung_box(values, lag, fitted) for lag in lags],
+        "ljung_box_squares": [ljung_box(values**2, lag) for lag in lags],
+        "arch_lm": [arch_lm(shocks, lag) for lag in lags],
+    }.items():
+        for lag, outcome in zip(lags, outcomes, strict=True):
+            yield {"test": prefix + test, "lags": lag, **outcome._asdict()}
+
+
+def gpd_rows(values: Floats, threshold: float, **labels: str) -> Iterator[Row]:
+    for position, sign in SIDES.items():
+        yield {**labels, "position": position, **asdict(fit_gpd(sign * values, threshold))}
