@@ -75,3 +75,11 @@ def test_a_constant_spread_has_empty_numbers(history):
     tables = fit_quotes("x", fixed, WeissCopula())
     assert np.isnan(tables["margins"].query("parameter == 'phi'")["estimate"].item())
     assert "constant_spread" in set(tables["next_day"]["status"])
+
+
+def test_only_the_spreads_phi_is_tested_against_one(history):
+    model = build_model("weiss-copula", {"margin": "csgarch-normal"})
+    rows = fit_quotes("thin", history, model)["margins"].query("parameter == 'phi'")
+    assert rows["series"].tolist() == ["return", "spread"]
+    scores = (rows["estimate"] - [0, 1]).abs() / rows["standard_error"]
+    assert rows["p_value"].tolist() == pytest.approx(2 * stats.norm.sf(scores))

@@ -1,6 +1,5 @@
 """Models fitted once to each market, as tidy tables."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +22,7 @@ from varbt.reports.progress import Progress
 from varbt.rolling.workers import Failure, Workers, attempt
 from varbt.studies.inspection.fit_one import NO_LIKELIHOOD, Estimate, Settings, estimate, next_day
 from varbt.studies.inspection.quotes_fit import fit_quotes
-from varbt.studies.inspection.rows import Row, gpd_rows
+from varbt.studies.inspection.rows import Row, gpd_rows, parameter_rows
 
 
 @dataclass
@@ -155,11 +154,8 @@ def _rows(
     elif isinstance(model, UnconditionalGpd):
         rows["fit_gpd"] = gpd_rows(market.history.returns, model.threshold, of="returns")
     else:
-        unknown = dict.fromkeys(("standard_error", "p_value"), math.nan)
-        rows["fit_parameters"] = [
-            {"parameter": name, "estimate": values[0], **unknown}
-            for name, values in details.parameters.items()
-        ]
+        estimates = {name: values[0] for name, values in details.parameters.items()}
+        rows["fit_parameters"] = parameter_rows(estimates, errors={}, nulls={})
     rows["fit_next_day"] = forecast
     if with_quotes and isinstance(model, LiquidityModel):
         rows |= _quotes_tables(market, model)

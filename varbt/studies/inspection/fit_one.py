@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from varbt.arrays import Floats
 from varbt.conventions import Target
@@ -17,7 +16,7 @@ from varbt.models.protocol import Block, Forecasts, Model
 from varbt.reports.plots.picture import Picture
 from varbt.reports.plots.sample_plots import qq_plot
 from varbt.studies.inspection.fit_residuals import dependence_rows, goodness_rows
-from varbt.studies.inspection.rows import SIDES, Row
+from varbt.studies.inspection.rows import SIDES, Row, parameter_rows
 
 LEVELS = (0.95, 0.99)
 _NULLS = {"xi": 1.0}  # a law with this skew is symmetric; other parameters are tested against 0
@@ -94,9 +93,4 @@ def _parameter_rows(fit: Fit) -> Iterator[Row]:
         errors = fit.standard_errors()
     except np.linalg.LinAlgError:
         errors = {}
-    for name, value in fit.parameters.items():
-        error = errors.get(name, math.nan)
-        p_value = (
-            float(2 * ndtr(-abs(value - _NULLS.get(name, 0.0)) / error)) if error > 0 else math.nan
-        )
-        yield {"parameter": name, "estimate": value, "standard_error": error, "p_value": p_value}
+    return parameter_rows(fit.parameters, errors, _NULLS)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from varbt.conventions import Target
 from varbt.history import History
@@ -22,9 +21,13 @@ from varbt.models.names import build_model
 from varbt.models.protocol import Block
 from varbt.models.tails.gpd import fit_gpd
 from varbt.studies.inspection.quotes_describe import CORNERS, sample_dependence, serial_tests
-from varbt.studies.inspection.rows import SIDES, Row
+from varbt.studies.inspection.rows import SIDES, Row, parameter_rows
 
 TARGETS = tuple(Target(position, level) for position in SIDES for level in (0.95, 0.99, 0.995))
+_NULLS = {
+    "return": {"nu": math.nan, "xi": math.nan},  # the law's shape is not tested
+    "spread": {"phi": 1.0},  # the Poisson law's dispersion
+}
 
 
 def fit_quotes(name: str, history: History, model: LiquidityModel) -> dict[str, pd.DataFrame]:
@@ -47,17 +50,8 @@ def fit_quotes(name: str, history: History, model: LiquidityModel) -> dict[str, 
 def _parameter_rows(
     series: str, model: str, values: dict[str, float], errors: dict[str, float]
 ) -> list[Row]:
-    rows = []
-    for parameter, value in values.items():
-        error = errors.get(parameter, math.nan)
-        # φ is tested against the Poisson law's 1; a shape parameter has no natural null.
-        null = {"phi": 1.0, "nu": math.nan, "xi": math.nan}.get(parameter, 0.0)
-        p_value = float(2 * ndtr(-abs(value - null) / error))
-        rows.append(
-            {"series": series, "margin": model, "parameter": parameter}
-            | {"estimate": value, "standard_error": error, "p_value": p_value}
-        )
-    return rows
+    rows = parameter_rows(values, errors, _NULLS[series])
+    return [{"series": series, "margin": model, **row} for row in rows]
 
 
 def _return_parameters(model: LiquidityModel, history: History) -> list[Row]:

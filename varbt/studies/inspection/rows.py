@@ -1,8 +1,11 @@
 """Rows that several tables of `fit` and `describe` hold."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
+
+from scipy.special import ndtr
 
 from varbt.arrays import Floats
 from varbt.conventions import Position
@@ -32,3 +35,13 @@ def serial_rows(
 def gpd_rows(values: Floats, threshold: float, **labels: str) -> Iterator[Row]:
     for position, sign in SIDES.items():
         yield {**labels, "position": position, **asdict(fit_gpd(sign * values, threshold))}
+
+
+def parameter_rows(
+    estimates: Mapping[str, float], errors: Mapping[str, float], nulls: Mapping[str, float]
+) -> Iterator[Row]:
+    """Each with a two-sided test against its entry in `nulls`, or else 0. A NaN there skips it."""
+    for name, value in estimates.items():
+        error, gap = errors.get(name, math.nan), abs(value - nulls.get(name, 0.0))
+        p_value = float(2 * ndtr(-gap / error)) if error > 0 else math.nan
+        yield {"parameter": name, "estimate": value, "standard_error": error, "p_value": p_value}
