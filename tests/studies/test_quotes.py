@@ -57,6 +57,8 @@ def test_the_fit_finds_the_simulated_stocks_laws(history):
     assert best["parameter_1"] == pytest.approx(-0.6, abs=0.05)
     assert tables["tails"]["count"].tolist() == [150] * 4
     assert tables["residual_tests"]["sd"].tolist() == pytest.approx([1, 1], abs=0.03)
+    tests = tables["residual_tests"]  # both margins have two ARMA terms
+    assert tests["q16_p"].tolist() == pytest.approx(stats.chi2.sf(tests["q16"], 14))
     assert tables["next_day"]["method"].nunique() == 7
 
 

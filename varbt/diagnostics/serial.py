@@ -1,5 +1,7 @@
 """Tests of dependence over time. `fitted` counts the ARMA parameters behind residuals."""
 
+from collections.abc import Container
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammaincc
@@ -8,6 +10,11 @@ from varbt.arrays import Floats
 from varbt.diagnostics.outcome import CONSTANT, Outcome, chi_squared
 
 _GARCH_LAGS = 2  # every volatility process here is of order (1, 1)
+
+
+def arma_terms(parameters: Container[str]) -> int:
+    """`fitted`, from the names of a model's parameters."""
+    return sum(name in parameters for name in ("ar1", "ma1"))
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:

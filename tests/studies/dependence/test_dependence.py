@@ -76,6 +76,13 @@ class TestTables:
         rises = fit(spec_of(markets, "ab", position="short"), tmp_path).tables["dependence"]
         assert rises["joint_exceedances"][0] < 0.7 * falls["joint_exceedances"][0]
 
+    def test_the_residuals_ljung_box_allows_for_the_fitted_mean(self, markets, tmp_path):
+        spec = spec_of(markets, "ab", margins="ar1-garch-normal")
+        table = fit(spec, tmp_path).tables["dependence_margins"]
+        for series, df in {"returns": 10, "residuals": 9}.items():
+            expected = stats.chi2.sf(table[f"ljung_box_{series}"], df)
+            assert table[f"p_{series}"].tolist() == pytest.approx(expected)
+
     def test_calendar_and_dates_choose_the_sample(self, markets, tmp_path):
         spec = spec_of(markets, calendar="common", start="2000-01-05", end="2003-12-31")
         table = fit(spec, tmp_path).tables["dependence"]

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from varbt.arrays import Floats
-from varbt.diagnostics.serial import autocorrelations, ljung_box
+from varbt.diagnostics.serial import arma_terms, autocorrelations, ljung_box
+from varbt.models import catalog
 from varbt.reports.csv_text import to_csv
 from varbt.reports.markdown import to_markdown
 from varbt.rolling.records import Record
@@ -77,12 +78,13 @@ def _series(plan: Plan) -> Iterator[tuple[str, dict[str, Floats]]]:
 
 def _margins(plan: Plan) -> dict[str, pd.DataFrame]:
     """Whether the filter has left each market free of autocorrelation."""
-    tests, correlations = [], []
+    model, tests, correlations = plan.settings.margins, [], []
+    fitted = 0 if model is None else arma_terms(catalog.load(catalog.MEANS, model.mean).names)
     for market, series in _series(plan):
         row = {"market": market, "observations": len(series["returns"])}
         columns = {"market": market, "lag": np.arange(1, _ACF_LAGS + 1)}
         for name, values in series.items():
-            outcome = ljung_box(values, _LAGS)
+            outcome = ljung_box(values, _LAGS, fitted if name == "residuals" else 0)
             row |= {f"ljung_box_{name}": outcome.statistic, f"p_{name}": outcome.p_value}
             columns[name] = autocorrelations(values, _ACF_LAGS)
             columns[f"squared_{name}"] = autocorrelations(values**2, _ACF_LAGS)

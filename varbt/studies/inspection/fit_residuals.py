@@ -8,6 +8,7 @@ import numpy as np
 from varbt.arrays import Floats
 from varbt.diagnostics.goodness import bootstrap_p_values, distances, p_values_if_known
 from varbt.diagnostics.outcome import Outcome
+from varbt.diagnostics.serial import arma_terms
 from varbt.models.fit import Fit
 from varbt.randomness import keyed_rng
 from varbt.studies.inspection.rows import Row, serial_rows
@@ -17,8 +18,7 @@ _BATCH = 200  # paths simulated at once
 
 
 def dependence_rows(fit: Fit, lags: Sequence[int], weighted: bool) -> Iterator[Row]:
-    arma = sum(name in fit.parameters for name in ("ar1", "ma1"))
-    return serial_rows(fit.residuals, fit.residuals, lags, arma, weighted)
+    return serial_rows(fit.residuals, fit.residuals, lags, arma_terms(fit.parameters), weighted)
 
 
 def goodness_rows(model: Any, fit: Fit, simulations: int, seed: int) -> Iterator[Row]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from varbt.conventions import Target
+from varbt.diagnostics.serial import arma_terms
 from varbt.history import History
 from varbt.models import catalog
 from varbt.models.fit import delta_errors
@@ -36,7 +37,7 @@ def fit_quotes(name: str, history: History, model: LiquidityModel) -> dict[str, 
     margins = model.margins(Block(history, n, n + 1, n, TARGETS))
     tables = {
         "margins": _return_parameters(model, history) + _spread_parameters(margins),
-        "residual_tests": _residual_tests(model, margins),
+        "residual_tests": _residual_tests(margins),
         "tails": _tails(model, margins),
         "copulas": _copulas(model, margins),
         "next_day": _next_day(model, margins.block),
@@ -87,9 +88,9 @@ def _residuals(margins: Margins) -> dict[str, Any]:
     }
 
 
-def _residual_tests(model: LiquidityModel, margins: Margins) -> list[Row]:
+def _residual_tests(margins: Margins) -> list[Row]:
     # A GP-INGARCH(1,1) count is an ARMA(1,1) process.
-    fitted = {"return": {"ar1": 1, "arma11": 2}.get(model.process.mean, 0), "spread": 2}
+    fitted = {"return": arma_terms(margins.returns.rolled.parameters), "spread": 2}
     return [
         {"series": series, "mean": z.mean(), "sd": z.std(), **serial_tests(z, fitted[series])}
         for series, z in _residuals(margins).items()
