@@ -12,11 +12,11 @@ from varbt.models import simd
 from varbt.models.copulas.base import Base, Points
 from varbt.models.copulas.hermite import look_up, tabulate
 from varbt.models.copulas.quadrature import legendre_rule
+from varbt.models.laws.normal import LOG_CONSTANT
 
 _CELLS_PER_UNIT = 64
 _LOWEST_LOG, _HIGHEST_LOG = -45.0, 7.0
 _WIDEST_SCORE = 9.0
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @cache
@@ -25,21 +25,21 @@ def _score_table() -> Floats:
     logs = np.arange(_LOWEST_LOG, _HIGHEST_LOG, 1 / _CELLS_PER_UNIT)
     a = np.exp(logs)
     scores = -ndtri_exp(-a)
-    slopes = np.exp(logs - a + scores**2 / 2 + _LOG_ROOT_TWO_PI)
+    slopes = np.exp(logs - a + scores**2 / 2 - LOG_CONSTANT)
     return tabulate(scores, slopes, 1 / _CELLS_PER_UNIT)
 
 
 @cache
 def _normal_table() -> Floats:
     z = np.arange(-_WIDEST_SCORE, _WIDEST_SCORE, 1 / _CELLS_PER_UNIT)
-    return tabulate(ndtr(z), np.exp(-(z**2) / 2 - _LOG_ROOT_TWO_PI), 1 / _CELLS_PER_UNIT)
+    return tabulate(ndtr(z), np.exp(-(z**2) / 2 + LOG_CONSTANT), 1 / _CELLS_PER_UNIT)
 
 
 @cache
 def _exponential_table() -> Floats:
     """−ln Φ(z), which is a unit exponential if z is normal."""
     z = np.arange(-_WIDEST_SCORE, _WIDEST_SCORE, 1 / _CELLS_PER_UNIT)
-    slopes = -np.exp(-(z**2) / 2 - _LOG_ROOT_TWO_PI) / ndtr(z)
+    slopes = -np.exp(-(z**2) / 2 + LOG_CONSTANT) / ndtr(z)
     return tabulate(-log_ndtr(z), slopes, 1 / _CELLS_PER_UNIT)
 
 

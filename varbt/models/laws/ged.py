@@ -9,7 +9,7 @@ from varbt.arrays import Floats
 from varbt.compiled import kernel
 from varbt.models import simd
 from varbt.models.laws.base import Law
-from varbt.models.laws.student import digamma
+from varbt.models.laws.digamma import digamma
 
 # Towards ν = 1 the peak becomes a cusp, and each observation near it a local maximum. The
 # likelihood replaces the tip, where |z| is below this, with a tangent parabola.

@@ -7,8 +7,8 @@ import numpy as np
 from varbt.arrays import Floats
 from varbt.compiled import inlined, kernel
 from varbt.models import simd
+from varbt.models.laws.digamma import digamma
 from varbt.models.laws.numerical import NumericalLaw, Shape, exponential_extent, without_scores
-from varbt.models.laws.student import digamma
 
 _SHIFT = 7  # moves the argument to where Stirling's series is good to 12 digits
 _BERNOULLI = ((12, -691 / 2730), (10, 5 / 66), (8, -1 / 30), (6, 1 / 42), (4, -1 / 30), (2, 1 / 6))

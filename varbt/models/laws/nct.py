@@ -7,9 +7,9 @@ import numpy as np
 from varbt.arrays import Floats
 from varbt.compiled import kernel
 from varbt.models import simd
+from varbt.models.laws.digamma import digamma
 from varbt.models.laws.mixing import log_root_integral
 from varbt.models.laws.numerical import NumericalLaw, Shape, without_scores
-from varbt.models.laws.student import digamma
 
 
 @kernel

@@ -4,9 +4,9 @@ import math
 
 from varbt.arrays import Floats
 from varbt.compiled import kernel
+from varbt.models.laws.digamma import digamma
 from varbt.models.laws.fernandez_steel import FernandezSteel
 from varbt.models.laws.ged import Ged, ged_scores, log_scale
-from varbt.models.laws.student import digamma
 from varbt.models.laws.two_piece import SKEW_LIMIT, skew_scores, unskew
 
 

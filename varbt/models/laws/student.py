@@ -9,21 +9,7 @@ from varbt.arrays import Floats
 from varbt.compiled import kernel, summing_kernel
 from varbt.models import simd
 from varbt.models.laws.base import Law
-
-# The optimiser moves in 1/ν.
-INVERSE_NU_LOWER, INVERSE_NU_UPPER, INVERSE_NU_START = 1 / 500, 1 / 2.05, 1 / 8
-
-
-@kernel
-def digamma(x: float) -> float:
-    """For x > 0. Kernels that call scipy.special cannot be cached."""
-    shift = 0.0
-    while x < 12.0:
-        shift += 1.0 / x
-        x += 1.0
-    y = 1.0 / (x * x)
-    series = y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y / 132))))
-    return math.log(x) - 0.5 / x - series - shift
+from varbt.models.laws.digamma import digamma
 
 
 @kernel
@@ -59,7 +45,7 @@ def _spread(nu: Floats) -> Floats:
 class Student(Law):
     summary = "Student's t"
     names = ("nu",)
-    lower, upper, start = (INVERSE_NU_LOWER,), (INVERSE_NU_UPPER,), (INVERSE_NU_START,)
+    lower, upper, start = (1 / 500,), (1 / 2.05,), (1 / 8,)  # the optimiser moves in 1/ν
     scores = staticmethod(student_scores)
 
     def natural(self, working: Floats) -> Floats:

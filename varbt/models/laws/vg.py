@@ -7,9 +7,9 @@ import numpy as np
 from varbt.arrays import Floats
 from varbt.compiled import kernel
 from varbt.models import simd
+from varbt.models.laws.digamma import digamma
 from varbt.models.laws.mixing import log_bessel
 from varbt.models.laws.numerical import NumericalLaw, Shape, exponential_extent, without_scores
-from varbt.models.laws.student import digamma
 
 # From ν = 1 the peak is a cusp, and each observation near it a local maximum. The likelihood
 # replaces the tip, where the Bessel function's argument is below this, with a tangent parabola.
