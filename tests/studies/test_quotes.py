@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from varbt.history import History, Quotes
+from varbt.markets.load import load_source
 from varbt.models.liquidity.copulas import Copula
 from varbt.models.liquidity.models import WeissCopula
 from varbt.models.liquidity.simulation import thin_stock
@@ -81,7 +82,9 @@ def test_a_constant_spread_has_empty_numbers(history):
 
 def test_only_the_spreads_phi_is_tested_against_one(history):
     model = build_model("weiss-copula", {"margin": "csgarch-normal"})
-    rows = fit_quotes("thin", history, model)["margins"].query("parameter == 'phi'")
+    returns = load_source("builtin:sp500")[0].history.returns[-len(history) :]  # phi off its bound
+    tables = fit_quotes("thin", History(returns, quotes=history.quotes), model)
+    rows = tables["margins"].query("parameter == 'phi'")
     assert rows["series"].tolist() == ["return", "spread"]
     scores = (rows["estimate"] - [0, 1]).abs() / rows["standard_error"]
     assert rows["p_value"].tolist() == pytest.approx(2 * stats.norm.sf(scores))
