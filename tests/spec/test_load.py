@@ -1,3 +1,4 @@
+import os
 from datetime import date
 from pathlib import Path
 
@@ -25,6 +26,11 @@ def test_defaults(tmp_path):
     assert (spec.data_dir, spec.output_dir()) == (tmp_path, tmp_path / "results")
     assert {target.level for target in spec.forecast_targets} == {0.95, 0.99, 0.998}
     assert len(spec.forecast_targets) == 6
+
+
+def test_an_empty_mapping_is_the_default_gate(tmp_path):
+    gate = load(tmp_path, BASE + "gate: {}").gate
+    assert (gate.tests, gate.zone) == (("uc", "cc"), "yellow")
 
 
 def test_a_spec_from_a_later_release_is_refused(tmp_path):
@@ -69,12 +75,21 @@ def test_saved_on_windows(tmp_path, encoding):
     assert spec.output_dir() == tmp_path / "out" / "today"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+@pytest.mark.parametrize("name", ["out\\today", "~no-such-user"])
+def test_the_output_folder_is_found_as_a_markets_file_is(tmp_path, name):
+    (tmp_path / name).mkdir()
+    assert load(tmp_path, BASE + f"output: {name}").output_dir() == tmp_path / name
+
+
 @pytest.mark.parametrize(
     ("text", "line", "fix"),
     [
         (BASE + "window: 500", 4, "Did you mean 'windows'?"),
         (BASE + "seed: 1\nseed: 2", 5, "first stands on line 4"),
         (BASE + "gate:\n  test: uc", 5, "Did you mean 'tests'?"),
+        (BASE + "gate:\nseed: 1", 4, "`gate: {}` for the default gate"),
+        (BASE + "gate:\n  # zone: yellow", 4, "`gate: {}` for the default gate"),
         (BASE + "levels:\n  - 0.99\n  - 1.5", 6, "Write it as 0.99"),
         (BASE + "levels: []", 4, "at least one"),
         (BASE + "levels:", 4, "empty"),
@@ -86,6 +101,7 @@ def test_saved_on_windows(tmp_path, encoding):
         (BASE + "start: 2007-02-30", 4, "year-month-day"),
         (BASE + "start: 01/02/2007", 4, "year-month-day"),
         (BASE + "start: 2010-01-01\nend: 2009-01-01", 5, "Swap"),
+        (BASE + "dependence:\n  start: 2010-01-01\n  end: 2009-01-01", 6, "Swap"),
         (BASE + "periods:\n  x: [2010-01-01, 2009-01-01]", 5, "[2009-01-01, 2010-01-01]"),
         (BASE + "periods:\n  x: 2010-01-01", 5, "first and the last"),
         (BASE + "periods: {all: [2009-01-01, 2010-01-01]}", 4, "Rename"),

@@ -9,10 +9,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from varbt.conventions import Position, Target, super_level
 from varbt.errors import InputError, OptionError
+from varbt.markets.paths import locate
 from varbt.markets.source import Source
 from varbt.spec.dependence import Dependence
 from varbt.spec.document import Document, Key
-from varbt.spec.fields import Count, Day, Level, Name, Section, Several, Whole, as_list
+from varbt.spec.fields import Count, Day, Level, Name, Section, Several, Whole, as_list, check_span
 from varbt.spec.gate import Gate
 from varbt.spec.model_entry import ModelEntry
 from varbt.spec.rank import Rank
@@ -88,8 +89,13 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.start and self.end and self.start > self.end:
-            raise OptionError(f"{self.end} is before start, {self.start}. Swap the two.", "end")
+        check_span(self.start, self.end)
+        if self.gate is None and "gate" in self.model_fields_set:
+            raise OptionError(
+                "the value is empty. Write `gate: {}` for the default gate, or remove the key "
+                "for none.",
+                "gate",
+            )
         if "all" in self.periods:
             raise OptionError("the name 'all' is taken by the whole sample. Rename it.", "periods")
         if len(self.levels) > MAX_LEVELS:
@@ -137,8 +143,7 @@ class Experiment(Spec):
         """`-o` is relative to the current folder, and `output` to the spec."""
         if override is not None:
             return Path(override)
-        folder = self.file.parent if self.file else Path()
-        return folder / Path(self.output.replace("\\", "/")).expanduser()
+        return locate(self.output, self.file.parent if self.file else Path())
 
     def error(self, message: str, *keys: Key) -> InputError:
         """To raise: an error at the line of a key, such as ("rank", "generator")."""

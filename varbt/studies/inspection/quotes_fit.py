@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from varbt.conventions import Target
-from varbt.errors import InputError
+from varbt.diagnostics.serial import arma_terms
 from varbt.history import History
 from varbt.models import catalog
 from varbt.models.fit import delta_errors
@@ -17,33 +16,28 @@ from varbt.models.forecasting import forecast_block
 from varbt.models.liquidity import ingarch
 from varbt.models.liquidity.copulas import fit_candidates
 from varbt.models.liquidity.counts import SpreadUnit
-from varbt.models.liquidity.formulas import SIDES
 from varbt.models.liquidity.margins import Margins
-from varbt.models.liquidity.models import LiquidityModel, WeissCopula
+from varbt.models.liquidity.models import LiquidityModel
 from varbt.models.names import build_model
 from varbt.models.protocol import Block
 from varbt.models.tails.gpd import fit_gpd
 from varbt.studies.inspection.quotes_describe import CORNERS, sample_dependence, serial_tests
+from varbt.studies.inspection.rows import SIDES, Row, parameter_rows
 
 TARGETS = tuple(Target(position, level) for position in SIDES for level in (0.95, 0.99, 0.995))
-Row = dict[str, Any]
+_NULLS = {
+    "return": {"nu": math.nan, "xi": math.nan},  # the law's shape is not tested
+    "spread": {"phi": 1.0},  # the Poisson law's dispersion
+}
 
 
-def fit_quotes(
-    name: str, history: History, model: LiquidityModel | None = None
-) -> dict[str, pd.DataFrame]:
+def fit_quotes(name: str, history: History, model: LiquidityModel) -> dict[str, pd.DataFrame]:
     """The fit that the models would use for the day after `history`, with all of it as window."""
-    model, n = model or WeissCopula(), len(history)
-    if reason := model.unsuited(history):
-        raise InputError(f"A liquidity model cannot be fitted to {name}: {reason}.")
-    if n < model.minimum_window:
-        raise InputError(f"{name} has {n} days of quotes; a fit needs {model.minimum_window}.")
-    if np.ptp(history.returns) == 0:
-        raise InputError(f"The mid price of {name} never moves, so there is nothing to fit.")
+    n = len(history)
     margins = model.margins(Block(history, n, n + 1, n, TARGETS))
     tables = {
         "margins": _return_parameters(model, history) + _spread_parameters(margins),
-        "residual_tests": _residual_tests(model, margins),
+        "residual_tests": _residual_tests(margins),
         "tails": _tails(model, margins),
         "copulas": _copulas(model, margins),
         "next_day": _next_day(model, margins.block),
@@ -57,17 +51,8 @@ def fit_quotes(
 def _parameter_rows(
     series: str, model: str, values: dict[str, float], errors: dict[str, float]
 ) -> list[Row]:
-    rows = []
-    for parameter, value in values.items():
-        error = errors.get(parameter, math.nan)
-        # φ is tested against the Poisson law's 1; a shape parameter has no natural null.
-        null = {"phi": 1.0, "nu": math.nan, "xi": math.nan}.get(parameter, 0.0)
-        p_value = float(2 * ndtr(-abs(value - null) / error))
-        rows.append(
-            {"series": series, "margin": model, "parameter": parameter}
-            | {"estimate": value, "standard_error": error, "p_value": p_value}
-        )
-    return rows
+    rows = parameter_rows(values, errors, _NULLS[series])
+    return [{"series": series, "margin": model, **row} for row in rows]
 
 
 def _return_parameters(model: LiquidityModel, history: History) -> list[Row]:
@@ -103,9 +88,9 @@ def _residuals(margins: Margins) -> dict[str, Any]:
     }
 
 
-def _residual_tests(model: LiquidityModel, margins: Margins) -> list[Row]:
+def _residual_tests(margins: Margins) -> list[Row]:
     # A GP-INGARCH(1,1) count is an ARMA(1,1) process.
-    fitted = {"return": {"ar1": 1, "arma11": 2}.get(model.process.mean, 0), "spread": 2}
+    fitted = {"return": arma_terms(margins.returns.rolled.parameters), "spread": 2}
     return [
         {"series": series, "mean": z.mean(), "sd": z.std(), **serial_tests(z, fitted[series])}
         for series, z in _residuals(margins).items()
