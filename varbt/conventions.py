@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from varbt.errors import InputError
 
 Position = Literal["long", "short"]
+SIDES: dict[Position, float] = {"long": -1.0, "short": 1.0}  # loss = sign × return
 OK = "ok"  # the status of a forecast that came from the model as specified
 
 
@@ -22,7 +23,7 @@ class Target(NamedTuple):
     @property
     def sign(self) -> float:
         """Loss = sign × return."""
-        return -1.0 if self.position == "long" else 1.0
+        return SIDES[self.position]
 
     @property
     def probability(self) -> float:

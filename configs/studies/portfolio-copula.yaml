@@ -3,7 +3,7 @@
 #   varbt run        configs/studies/portfolio-copula.yaml --data DIR -o OUT
 #   varbt dependence configs/studies/portfolio-copula.yaml --data DIR -o OUT --backtests OUT
 #
-# The first gives Figure 9, and the second Tables 3 to 10 and Figures 5 to 8. DIR holds daily
+# The first gives the forecasts, and the second Tables 3 to 10 and Figures 5 to 8. DIR holds daily
 # closes. The thesis's other two markets, Norway and Denmark, are left out.
 
 markets:

@@ -37,7 +37,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Test whether the extreme losses of each pair of markets come together."""
-    with stoppable():
+    with stoppable(resumes=True):
         from varbt.reports.console import print_line, print_table
         from varbt.reports.progress import Progress
         from varbt.studies.dependence.page import MEANINGS

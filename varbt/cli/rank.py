@@ -24,7 +24,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Rank the models on simulated histories, to see which differences are real."""
-    with stoppable():
+    with stoppable(resumes=True):
         from varbt.reports.progress import Progress
         from varbt.studies.rank.study import rank
         from varbt.studies.rank.summary import print_ranking

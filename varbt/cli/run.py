@@ -35,7 +35,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Roll the models over the markets, test their forecasts and write the tables."""
-    with stoppable():
+    with stoppable(resumes=True):
         if dry_run:
             raise typer.Exit(_print_size(spec, data, keep_going, quiet))
         with loading():

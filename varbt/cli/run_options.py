@@ -51,12 +51,13 @@ def loading() -> Iterator[None]:
 
 
 @contextmanager
-def stoppable() -> Iterator[None]:
+def stoppable(resumes: bool = False) -> Iterator[None]:
     """Enter before numpy loads. On Ctrl-C or SIGTERM, exit with 128 + the signal, as shells do."""
     default_to_one_thread()
     try:
         with stop_on_signals():
             yield
     except Interrupted as stop:
-        print(f"stopped by {stop.signal.name}. Run again to resume.", file=sys.stderr)
+        advice = " Run again to resume." * resumes
+        print(f"stopped by {stop.signal.name}.{advice}", file=sys.stderr)
         raise typer.Exit(128 + stop.signal) from None

@@ -12,6 +12,7 @@ from scipy import optimize, stats
 
 from varbt.models import catalog
 from varbt.models.laws import numerical
+from varbt.models.laws.moments import moment
 
 # Computed without varbt, by numerical integration of each law's definition.
 REFERENCE = list(
@@ -214,3 +215,10 @@ def test_rounding_a_cusp_costs_little_likelihood(name, working, most):
     z = law.quantile((np.arange(1000) + 0.5) / 1000, law.natural(working))
     exact = np.log(law.pdf(z, law.natural(working))).sum()
     assert 0 < exact - evaluate(law, working, z)[0] < most
+
+
+@every_law
+def test_the_rule_for_moments_finds_unit_variance(name):
+    law = make(name)
+    for working in (typical(law), np.array(law.upper, float)):
+        assert moment(law, law.natural(working), 2) == pytest.approx(1, abs=1e-3)

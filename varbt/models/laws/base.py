@@ -32,6 +32,10 @@ class Law(ABC):
         """The shape that working parameters stand for, along the last axis."""
         return working
 
+    def tail_index(self, shape: Floats) -> float:
+        """Under one shape, the order from which moments are infinite."""
+        return np.inf
+
     @abstractmethod
     def pdf(self, z: Floats, shape: Floats) -> Floats: ...
 

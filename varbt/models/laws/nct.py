@@ -73,6 +73,9 @@ class NoncentralT(NumericalLaw):
     def natural(self, working: Floats) -> Floats:
         return np.stack([1 / working[..., 0], working[..., 1]], axis=-1)
 
+    def tail_index(self, shape: Floats) -> float:
+        return float(shape[0])
+
     def log_density(self, z: Floats, shape: Shape) -> Floats:
         nu, gamma = shape
         return without_scores(_terms, (1 / nu, gamma), z)

@@ -51,6 +51,9 @@ class Student(Law):
     def natural(self, working: Floats) -> Floats:
         return 1 / working
 
+    def tail_index(self, shape: Floats) -> float:
+        return float(shape[0])
+
     def pdf(self, z: Floats, shape: Floats) -> Floats:
         nu = shape[..., 0]
         constant = 1 / (special.beta(nu / 2, 0.5) * np.sqrt(nu - 2))

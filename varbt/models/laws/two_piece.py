@@ -69,6 +69,9 @@ class TwoPiece(Law):
         """λ."""
         return shape[..., 1]
 
+    def tail_index(self, shape: Floats) -> float:
+        return self.symmetric.tail_index(shape[:1])
+
     def _moments(self, shape: Floats) -> tuple[Floats, Floats, Floats]:
         """λ, a and b."""
         skew = self.skew(shape)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from varbt.arrays import Floats, Ints, Texts
+from varbt.conventions import SIDES
 from varbt.history import History
 from varbt.models.assemble import first_fallback
 from varbt.models.liquidity import formulas
 from varbt.models.liquidity.counts import relative_spreads
 from varbt.models.liquidity.exits import ExitForecasts, columns, positions, realised
-from varbt.models.liquidity.formulas import SIDES
 from varbt.models.liquidity.margins import Margins
 from varbt.models.liquidity.spreads import prefixed
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from varbt.arrays import Floats, Texts
-from varbt.conventions import Position
-from varbt.models.liquidity.formulas import SIDES
+from varbt.conventions import SIDES, Position
 from varbt.models.protocol import Block
 
 

@@ -7,12 +7,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from varbt.arrays import Floats
-from varbt.conventions import OK, Target
+from varbt.conventions import OK, SIDES, Target
 from varbt.models.assemble import first_fallback
 from varbt.models.liquidity import formulas
 from varbt.models.liquidity.copulas import FAMILIES, Copula, FamilyName, fit_candidates
 from varbt.models.liquidity.exits import ExitForecasts, columns, positions, realised
-from varbt.models.liquidity.formulas import SIDES
 from varbt.models.liquidity.margins import Margins
 from varbt.models.tails.empirical import Empirical
 

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from varbt.arrays import Dates, Floats
+from varbt.conventions import SIDES
 from varbt.errors import InputError, suggest
 from varbt.markets.market import Market
 from varbt.markets.portfolio import build_portfolio
@@ -113,7 +114,7 @@ def _settings(experiment: Experiment) -> Settings:
         bases,
         section.threshold,
         margins,
-        sign=-1.0 if section.position == "long" else 1.0,
+        sign=SIDES[section.position],
         confidence=1 - experiment.significance,
         bootstrap=section.bootstrap,
         seed=experiment.seed,

@@ -8,6 +8,7 @@ from datetime import date
 import pandas as pd
 
 from varbt.arrays import Floats
+from varbt.conventions import SIDES
 from varbt.diagnostics.moments import jarque_bera, kurtosis_test, moments, skewness_test
 from varbt.diagnostics.tails import hill_path
 from varbt.diagnostics.unit_root import adf
@@ -15,7 +16,7 @@ from varbt.errors import InputError
 from varbt.markets.market import Market
 from varbt.reports.progress import Progress
 from varbt.studies.inspection.quotes_describe import describe_quotes
-from varbt.studies.inspection.rows import SIDES, Row, gpd_rows, serial_rows
+from varbt.studies.inspection.rows import Row, gpd_rows, serial_rows
 from varbt.studies.inspection.sample import FEWEST_DAYS, between, parse_day
 
 HILL_SHARES = (0.01, 0.025, 0.05, 0.1)

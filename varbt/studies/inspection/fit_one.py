@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varbt.arrays import Floats
-from varbt.conventions import Target
+from varbt.conventions import SIDES, Target
 from varbt.history import History
 from varbt.models.fit import Fit
 from varbt.models.forecasting import forecast_block
+from varbt.models.laws.moments import moment
 from varbt.models.protocol import Block, Forecasts, Model
 from varbt.reports.plots.picture import Picture
 from varbt.reports.plots.sample_plots import qq_plot
 from varbt.studies.inspection.fit_residuals import dependence_rows, goodness_rows
-from varbt.studies.inspection.rows import SIDES, Row, parameter_rows
+from varbt.studies.inspection.rows import Row, parameter_rows
 
 LEVELS = (0.95, 0.99)
 _NULLS = {"xi": 1.0}  # a law with this skew is symmetric; other parameters are tested against 0
@@ -24,6 +25,7 @@ NO_LIKELIHOOD: Row = {
     **dict.fromkeys(("estimated", "loglik", "aic", "bic"), math.nan),
     **dict.fromkeys(("aic_per_day", "bic_per_day", "persistence"), math.nan),
     "converged": None,
+    **dict.fromkeys(("law_skewness", "law_kurtosis"), math.nan),
 }
 
 
@@ -85,6 +87,8 @@ def _summary(fit: Fit) -> Row:
         "bic_per_day": bic / fit.n,
         "persistence": fit.persistence,
         "converged": bool(fit.converged),
+        "law_skewness": moment(fit.law, fit.shape, 3),
+        "law_kurtosis": moment(fit.law, fit.shape, 4),
     }
 
 

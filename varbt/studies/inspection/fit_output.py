@@ -127,9 +127,15 @@ def _fit_cells(row: Any) -> dict[str, Any]:
         "BIC": f"{row.bic:.2f}" + " best" * row.best_bic,
         "AIC per day": f"{row.aic_per_day:.4f}",
         "BIC per day": f"{row.bic_per_day:.4f}",
-        "Persistence": None if is_missing(row.persistence) else f"{row.persistence:.4f}",
+        "Persistence": _fixed(row.persistence, 4),
+        "Law's skewness": _fixed(row.law_skewness, 3),
+        "Law's kurtosis": _fixed(row.law_kurtosis, 3),
         "Converged": "yes" if row.converged else "NO",
     }
+
+
+def _fixed(value: float, decimals: int) -> str | None:
+    return None if is_missing(value) else f"{value:z.{decimals}f}"
 
 
 def _parameter_cells(row: Any) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varbt.conventions import Target
+from varbt.conventions import SIDES, Target
 from varbt.diagnostics.serial import arma_terms
 from varbt.history import History
 from varbt.models import catalog
@@ -22,7 +22,7 @@ from varbt.models.names import build_model
 from varbt.models.protocol import Block
 from varbt.models.tails.gpd import fit_gpd
 from varbt.studies.inspection.quotes_describe import CORNERS, sample_dependence, serial_tests
-from varbt.studies.inspection.rows import SIDES, Row, parameter_rows
+from varbt.studies.inspection.rows import Row, parameter_rows
 
 TARGETS = tuple(Target(position, level) for position in SIDES for level in (0.95, 0.99, 0.995))
 _NULLS = {

@@ -8,12 +8,11 @@ from typing import Any
 from scipy.special import ndtr
 
 from varbt.arrays import Floats
-from varbt.conventions import Position
+from varbt.conventions import SIDES
 from varbt.diagnostics import serial
 from varbt.models.tails.gpd import fit_gpd
 
 Row = dict[str, Any]
-SIDES: dict[Position, float] = {"long": -1.0, "short": 1.0}  # loss = sign × return
 
 
 def serial_rows(
