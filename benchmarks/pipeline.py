@@ -110,9 +110,9 @@ def linearity(folder: Path, scale: float) -> None:
 
 
 def one_more_day(folder: Path, scale: float) -> None:
-    """The last block is half full, as it is on average."""
+    """Nine nights running. The last block is half full, as it is on average."""
     days, seconds = WINDOW + 250 * round(16 * scale - 1) + 125, []
-    for length in (days, days + 1):
+    for length in range(days, days + 10):
         markets = {
             name: write_returns(folder / f"{name}.csv", builtin_returns(name)[:length])
             for name in BUILTIN
@@ -121,8 +121,10 @@ def one_more_day(folder: Path, scale: float) -> None:
         if not seconds:
             run_varbt("forecast", spec, "-q", cwd=folder)  # compiles
         seconds.append(run_varbt("run", spec, "-q", cwd=folder).seconds)
-    full, rerun = seconds
-    measured, met = f"{rerun:.1f} s (full run {full:.0f} s)", rerun < max(5, full / 10)
+    full, *reruns = seconds
+    spread = f"{min(reruns):.1f} to {max(reruns):.1f} s"
+    measured = f"median {np.median(reruns):.1f} s, {spread} (full run {full:.0f} s)"
+    met = max(reruns) < max(5, full / 10)
     report("One more day, 20 models by 3 markets", measured, "< 5 s or a tenth", met)
 
 
