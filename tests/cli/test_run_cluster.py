@@ -10,6 +10,7 @@ from tests.rolling.support import results_in, write_prices, write_spec
 from varbt.rolling.cluster import ClusterPool
 from varbt.studies.run.study import run
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -26,6 +27,9 @@ def cluster(tmp_path):
         scheduler_kwargs={"allowed_failures": 1},
     ) as cluster:
         yield cluster
+        # Workers would wait 30 s to take leave of a scheduler that has gone.
+        with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+            cluster.close()
 
 
 @pytest.fixture
