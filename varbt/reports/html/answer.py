@@ -121,7 +121,7 @@ def _limits(tables: Tables, markets: Mapping[str, list]) -> list[str]:
     ties = [f"{_names(labels)} on {market}" for market, labels in close.items()]
     if ties:
         who = "; ".join(ties) if len(ties) <= 3 else f"other models on {len(ties)} markets"
-        lines.append(f"The Model Confidence Set cannot tell these from the best: {who}.")
+        lines.append(f"The Model Confidence Set cannot tell the best from {who}.")
     results = pd.concat(
         [tables[name][["period", "test", "reject", "note"]] for name in TEST_TABLES]
     )
