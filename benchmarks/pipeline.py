@@ -26,6 +26,10 @@ TWENTY_MODELS = [
     GRID,
     {"volatility": ["garch", "gjr", "egarch"], "distribution": "t", "tail": ["evt", "fhs"]},
 ]
+TWENTY_SLOWER_MODELS = {
+    "volatility": ["garch", "gjr", "egarch", "aparch", "figarch"],
+    "distribution": ["t", "skewt", "ged", "nig"],
+}
 
 
 def builtin_returns(name: str) -> np.ndarray:
@@ -109,7 +113,7 @@ def linearity(folder: Path, scale: float) -> None:
         report(f"{what} at 10 times the length", measured, target, long / short <= growth)
 
 
-def one_more_day(folder: Path, scale: float) -> None:
+def one_more_day(folder: Path, scale: float, kind: str, models: object) -> None:
     """Nine nights running. The last block is half full, as it is on average."""
     days, seconds = WINDOW + 250 * round(16 * scale - 1) + 125, []
     for length in range(days, days + 10):
@@ -117,7 +121,7 @@ def one_more_day(folder: Path, scale: float) -> None:
             name: write_returns(folder / f"{name}.csv", builtin_returns(name)[:length])
             for name in BUILTIN
         }
-        spec = write_spec(folder, markets=markets, models=TWENTY_MODELS, output="nightly")
+        spec = write_spec(folder, markets=markets, models=models, output=kind)
         if not seconds:
             run_varbt("forecast", spec, "-q", cwd=folder)  # compiles
         seconds.append(run_varbt("run", spec, "-q", cwd=folder).seconds)
@@ -125,15 +129,17 @@ def one_more_day(folder: Path, scale: float) -> None:
     spread = f"{min(reruns):.1f} to {max(reruns):.1f} s"
     measured = f"median {np.median(reruns):.1f} s, {spread} (full run {full:.0f} s)"
     met = max(reruns) < max(5, full / 10)
-    report("One more day, 20 models by 3 markets", measured, "< 5 s or a tenth", met)
+    report(f"One more day, 20 {kind} models by 3 markets", measured, "< 5 s or a tenth", met)
 
 
 def main(scale: float = 1.0) -> None:
     with tempfile.TemporaryDirectory() as name:
         for fixed in (help_text, first_run, start_up):
             fixed(Path(name))
-        for scaled in (two_workers, linearity, one_more_day):
+        for scaled in (two_workers, linearity):
             scaled(Path(name), scale)
+        one_more_day(Path(name), scale, "quick", TWENTY_MODELS)
+        one_more_day(Path(name), scale, "slower", TWENTY_SLOWER_MODELS)
 
 
 if __name__ == "__main__":
