@@ -17,6 +17,7 @@ FULL_SIZE = 2000
 
 def main(paths: int = FULL_SIZE) -> None:
     spec = yaml.safe_load(STUDY.read_text("utf-8")) | {"markets": {"sp500": "builtin:sp500"}}
+    del spec["groups"]  # they name the study's markets
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for count in (2, paths):  # the first run compiles
