@@ -59,7 +59,7 @@ def main(names=()):
     history = load_source("builtin:sp500")[0].history
     pairs = [f"{v}-{law}" for v in conditional_arch.VOLATILITIES for law in conditional_arch.LAWS]
     for name in names or pairs:
-        target = 100 if name == "gjr-t" else 20 if name.startswith("figarch") else 50
+        target = 200 if name == "gjr-t" else 20 if name.startswith("figarch") else 50
         with threadpool_limits(1):
             ours, theirs = varbt_seconds(name, history), arch_seconds(name, history)
         measured = f"{theirs / ours:.0f}× ({ours * 1e3:.3f} ms against {theirs * 1e3:.1f} ms)"
