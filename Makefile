@@ -13,7 +13,7 @@ run: .venv/installed .venv/kernels
 	$(BIN)/varbt run configs/quickstart.yaml
 
 test: .venv/installed-dev .venv/kernels
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
