@@ -31,6 +31,8 @@ clean:
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo 'varbt needs Python 3.11 or later.' >&2; exit 1; }
 	$(PYTHON) -m venv .venv
+	@# The pip that Python 3.11 brings takes twice as long to install the libraries.
+	-$(BIN)/python -m pip install --quiet --upgrade pip
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable .
