@@ -2,34 +2,25 @@
 
 import os
 import signal
-import threading
+import time
 
 import pytest
 
+from tests.rolling.dask_cluster import dask_cluster
 from tests.rolling.support import results_in, write_prices, write_spec
+from tests.support import run_cli
 from varbt.rolling.cluster import ClusterPool
+from varbt.rolling.workers import Workers
 from varbt.studies.run.study import run
 
-dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-        silence_logs=50,
-        scheduler_kwargs={"allowed_failures": 1},
-    ) as cluster:
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "1")
+    with dask_cluster(tmp_path / "cluster", workers=3) as cluster:
         yield cluster
-        # Workers would wait 30 s to take leave of a scheduler that has gone.
-        with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
-            cluster.close()
 
 
 @pytest.fixture
@@ -38,31 +29,36 @@ def spec(tmp_path):
     return write_spec(tmp_path)
 
 
-def after_the_first_block(cluster, act):
-    """Calls `act` with the busy workers' addresses, once. The list gets what it returns."""
-    done = []
+def after_the_first_block(cluster, victim, number):
+    """Has the scheduler send a signal, once, to a busy worker or to itself."""
 
     class Plugin(distributed.SchedulerPlugin):
-        def transition(self, key, start, finish, *arguments, **details):
-            busy = [at for at, state in cluster.scheduler.workers.items() if state.processing]
-            if finish == "memory" and busy and not done:
-                done.append(act(busy))
+        sent = False
 
-    cluster.scheduler.add_plugin(Plugin())
-    return done
+        def start(self, scheduler):
+            self.workers = scheduler.workers
+
+        def transition(self, key, start, finish, *arguments, **details):
+            busy = [state.pid for state in self.workers.values() if state.processing]
+            if finish == "memory" and busy and not self.sent:
+                self.sent = True
+                os.kill(busy[0] if victim == "worker" else os.getpid(), number)
+
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        client.register_plugin(Plugin())
 
 
 def test_a_cluster_that_loses_a_worker(tmp_path, cluster, spec):
     calm = run(spec, output=tmp_path / "calm", jobs=1, quiet=True)
-    pids = {nanny.worker_address: nanny.pid for nanny in cluster.workers.values()}
-    killed = after_the_first_block(cluster, lambda busy: os.kill(pids[busy[0]], signal.SIGKILL))
-    result = run(spec, scheduler=cluster.scheduler_address, quiet=True)
-    assert killed and not result.failures
+    after_the_first_block(cluster, "worker", signal.SIGKILL)
+    result = run(spec, scheduler=cluster.address, quiet=True)
+    assert [worker.poll() for worker in cluster.workers].count(-signal.SIGKILL) == 1
+    assert not result.failures
     assert results_in(result.output) == results_in(calm.output)
 
 
-def test_a_task_that_kills_every_worker_fails_and_does_not_hang(cluster):
-    pool = ClusterPool(cluster.scheduler_address)
+def test_a_task_that_kills_its_workers_fails_and_does_not_hang(cluster):
+    pool = ClusterPool(cluster.address)
     try:
         with pytest.raises(distributed.KilledWorker):
             pool.submit(os._exit, 1).result(timeout=120)
@@ -71,12 +67,38 @@ def test_a_task_that_kills_every_worker_fails_and_does_not_hang(cluster):
         pool.close()
 
 
-def test_a_scheduler_that_goes_ends_the_run_and_the_next_resumes(tmp_path, cluster, spec):
-    closing = threading.Thread(target=cluster.sync, args=[cluster.scheduler.close])
-    after_the_first_block(cluster, lambda busy: closing.start())
-    with pytest.raises(ConnectionError, match="scheduler has gone"):
-        run(spec, scheduler=cluster.scheduler_address, quiet=True)
-    closing.join()
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name)
+def test_a_scheduler_that_goes_ends_the_run_and_the_next_resumes(tmp_path, cluster, spec, number):
+    after_the_first_block(cluster, "scheduler", number)
+    done = run_cli("run", spec, "--scheduler", cluster.address, "--quiet")
+    assert done.returncode == 1
+    assert done.stderr == "error: the Dask scheduler has gone. Run again to resume.\n"
     assert results_in(tmp_path / "results") == {}
     resumed = run(spec, jobs=1, quiet=True)
     assert results_in(resumed.output) == results_in(run(spec, output=tmp_path / "calm").output)
+
+
+@pytest.fixture
+def impatient(tmp_path, monkeypatch):
+    monkeypatch.setattr("varbt.rolling.cluster.ASK_EVERY_SECONDS", 1)
+    monkeypatch.setattr("varbt.rolling.cluster.STALLED_SECONDS", 2.5)
+    with (
+        dask_cluster(tmp_path / "cluster", workers=1) as cluster,
+        Workers(scheduler=cluster.address) as workers,
+    ):
+        yield cluster, workers
+
+
+def test_a_slow_task_is_waited_for_but_not_a_cluster_without_workers(impatient):
+    cluster, workers = impatient
+    assert list(workers.map(time.sleep, [5])) == [(5, None)]
+    cluster.workers[0].kill()
+    with pytest.raises(ConnectionError, match="has had no worker"):
+        list(workers.map(time.sleep, [5]))
+
+
+def test_a_frozen_scheduler_is_given_up(impatient):
+    cluster, workers = impatient
+    cluster.scheduler.send_signal(signal.SIGSTOP)
+    with pytest.raises(ConnectionError, match="has not answered"):
+        list(workers.map(time.sleep, [5]))

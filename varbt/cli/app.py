@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -51,6 +52,7 @@ def _options(
 
 def main() -> None:
     atexit.register(gc.freeze)  # the last collection of numba's objects takes most of a second
+    logging.disable()  # Dask logs tracebacks of faults that varbt reports in a line of its own
     try:
         app(prog_name="varbt")
     except InputError as error:

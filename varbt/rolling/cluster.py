@@ -1,5 +1,6 @@
 """A Dask cluster as a pool, through joblib's Dask back end."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from functools import partial
@@ -12,6 +13,8 @@ from varbt.rolling.keys import content_key
 from varbt.rolling.threads import hold_to_one_thread
 
 CLUSTER_WAIT_SECONDS = 30
+ASK_EVERY_SECONDS = 10
+STALLED_SECONDS = 600  # long enough for a cluster to replace its workers
 _GONE = "the Dask scheduler has gone. Run again to resume."
 
 
@@ -28,6 +31,8 @@ class ClusterPool:
             self._backend = get_active_backend()[0]
         self.size = max(self._backend.configure(n_jobs=-1), 1)
         self._backend.start_call()
+        self._asked = time.monotonic()
+        self._stalled_since: float | None = None
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         self.check()
@@ -40,11 +45,30 @@ class ClusterPool:
     def check(self) -> None:
         if self._client.status != "running":
             raise ConnectionError(_GONE)
+        if (now := time.monotonic()) - self._asked < ASK_EVERY_SECONDS:
+            return
+        self._asked = now
+        if self._has_workers():
+            self._stalled_since = None
+        elif self._stalled_since is None:
+            self._stalled_since = now
+        elif now - self._stalled_since > STALLED_SECONDS:
+            raise ConnectionError(
+                "the Dask scheduler has had no worker, or has not answered, for "
+                f"{STALLED_SECONDS / 60:g} minutes. Run again to resume."
+            )
 
     def close(self) -> None:
         self._backend.stop_call()
-        self._backend.abort_everything(ensure_ready=False)
+        # In the client's own thread: from another, it races for the finished tasks and can block.
+        self._client.loop.add_callback(self._backend.abort_everything, ensure_ready=False)
         self._client.close()
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads(callback_timeout=ASK_EVERY_SECONDS))
+        except OSError:  # a timeout too
+            return False
 
     def _unpack(self, future: Future[Any], batch: Future[Any]) -> None:
         try:

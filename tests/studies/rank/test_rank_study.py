@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from tests.rolling.dask_cluster import dask_cluster
 from tests.support import ROOT, builtin_returns, shared_file
 from varbt.errors import InputError
 from varbt.models.historical.vcv import Vcv
@@ -217,11 +218,9 @@ def test_a_killed_study_resumes_to_the_same_tables(tmp_path, monkeypatch):
 
 
 def test_a_dask_cluster_gives_the_same_files(tmp_path):
-    distributed = pytest.importorskip("distributed")
     settings = {"rank": {"scores": "lopez"}}
-    options = {"n_workers": 1, "processes": False, "dashboard_address": None, "host": "127.0.0.1"}
-    with distributed.LocalCluster(protocol="tcp", threads_per_worker=1, **options) as cluster:
-        address = cluster.scheduler_address
+    with dask_cluster(tmp_path / "cluster", workers=1) as cluster:
+        address = cluster.address
         study.rank(spec(**settings), output=tmp_path / "dask", scheduler=address, quiet=True)
     rank(tmp_path / "local", **settings)
     assert files(tmp_path / "dask") == files(tmp_path / "local")
