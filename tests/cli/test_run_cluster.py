@@ -18,6 +18,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
+    # Dask gives a task up at its second dead worker, which leaves one of the three alive.
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "1")
     with dask_cluster(tmp_path / "cluster", workers=3) as cluster:
         yield cluster

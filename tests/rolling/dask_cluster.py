@@ -23,7 +23,7 @@ class Cluster:
 
 @contextmanager
 def dask_cluster(folder, workers):
-    """Dead workers stay dead, and a task may outlive one of them."""
+    """Dead workers stay dead: no nanny restarts them."""
     distributed = pytest.importorskip("distributed")
     folder.mkdir()
     with ExitStack() as stack:
